@@ -1,0 +1,1 @@
+"""Calibration and speed studies. Each module prints the figures that docs/ quotes."""

@@ -1,0 +1,1 @@
+"""Conditional average treatment effects with uniform confidence bands."""

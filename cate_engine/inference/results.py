@@ -1,0 +1,91 @@
+"""The numbers of an average or a band, with all that a figure needs to stand alone."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+from cate_engine.arrays import Floats
+from cate_engine.notes import Note
+from cate_engine.smoothers.contract import Smoother
+from cate_engine.smoothers.variables import Variable
+
+Side = Literal["both", "lower", "upper"]
+Quantity = Literal["effect", "slope", "compliers", "mean"]
+Layout = Literal["curve", "split", "groups", "heatmap", "points"]
+
+
+@dataclass(frozen=True)
+class Average:
+    """The average effect. Under a weak instrument the limits can be infinite."""
+
+    estimate: float
+    se: float
+    lower: float
+    upper: float
+    level: float
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The study behind a result, in its own labels."""
+
+    outcome: str
+    treatment: str | None  # None for scores made elsewhere
+    treated: str
+    control: str
+    instrument: str | None
+    binary_outcome: bool  # numbers stay proportions; figures show percentage points
+    rows: int  # behind this result
+    clusters: int | None
+    weighted: bool
+    learner: str
+    covariates: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Histogram:
+    """Where the rows lie along one variable."""
+
+    centres: Floats  # in the variable's coordinates: bin centres, or the levels
+    counts: dict[str, Floats]  # "treated" and "control" (the instrument's arms, if any), or "all"
+
+
+@dataclass(frozen=True, eq=False)
+class BandValues:
+    """An estimate with uniform and pointwise limits at G points.
+
+    Masked points are NaN throughout, and open limits are infinite. `layout` is "curve" for one
+    continuous variable, "heatmap" for two or three on a full grid, "split" for one continuous
+    variable beside grouping ones, "groups" for grouping ones alone, and otherwise "points".
+    """
+
+    variables: tuple[Variable, ...]
+    grid: Floats  # (G, d) coordinates; in a full grid the last variable runs fastest
+    layout: Layout
+    quantity: Quantity
+    estimate: Floats
+    se: Floats
+    lower: Floats
+    upper: Floats
+    pointwise_lower: Floats
+    pointwise_upper: Floats
+    level: float
+    side: Side
+    critical_value: float
+    p_zero: float
+    p_constant: float
+    method: Smoother  # with every automatic choice filled in
+    smoothing: Literal["automatic", "chosen by hand", "search-adjusted"]
+    average: Average | None  # None beside a slope
+    subject: Subject
+    histograms: tuple[Histogram, ...]  # one a variable
+    coefficients: pd.DataFrame | None  # by term: estimate, se, lower, upper, p_value
+    notes: tuple[Note, ...]  # the fit's, then the band's own
+
+    def to_frame(self) -> pd.DataFrame:
+        """The numbers, indexed by the variables. `lower` and `upper` are the uniform limits."""
+        axes = [v.decode(column) for v, column in zip(self.variables, self.grid.T, strict=True)]
+        index = axes[0] if len(axes) == 1 else pd.MultiIndex.from_arrays(axes)
+        names = ("estimate", "se", "lower", "upper", "pointwise_lower", "pointwise_upper")
+        return pd.DataFrame({name: getattr(self, name) for name in names}, index=index, copy=True)

@@ -1,0 +1,42 @@
+"""What a result has to say about itself, and how users' text is quoted in it."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something that the reader of a result should know.
+
+    `code` is stable, for programs. `message` is Markdown in which users' text stands only in code
+    spans. A note with a `warning`, a few words long, is serious: figures repeat it in their footer.
+    """
+
+    code: str
+    message: str
+    warning: str = ""
+
+    @property
+    def serious(self) -> bool:
+        return bool(self.warning)
+
+
+def quote(text: object) -> str:
+    """Put a user's text in a Markdown code span that nothing inside it can close."""
+    flat = re.sub(r"[\x00-\x1f\x7f\x85\u2028\u2029]+", " ", str(text)) or " "
+    fence = "`" * (max((len(run) for run in re.findall("`+", flat)), default=0) + 1)
+    padding = " " if "`" in flat else ""
+    return f"{fence}{padding}{flat}{padding}{fence}"
+
+
+def quote_all(texts: Iterable[object], most: int = 8) -> str:
+    """Quote a list of users' texts, cut short after `most`."""
+    items = list(texts)
+    shown = ", ".join(quote(item) for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def count(number: int, noun: str) -> str:
+    """Write "1 row" or "1,200 rows"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,1 @@
+"""The first stage: from a study to one doubly robust score a row."""

@@ -1,0 +1,1 @@
+"""The second stage: from scores to values on a grid, with their sampling noise."""

@@ -1,0 +1,92 @@
+"""The one contract that every second stage keeps."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Literal, Self
+
+import pandas as pd
+
+from cate_engine.arrays import Flags, Floats
+from cate_engine.notes import Note
+from cate_engine.progress import Progress
+from cate_engine.smoothers.sample import Sample
+from cate_engine.smoothers.support import has_data_nearby
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """k smoothed scores at G points, with their sampling noise as R columns of roots.
+
+    The covariance of any two values is the dot product of their roots, so the columns can be
+    clusters, bins, bootstrap replicates divided by sqrt(R), or a factor of a covariance matrix.
+    `average_roots` does the same for the mean of the scores, in the same columns.
+    """
+
+    values: Floats  # (k, G); NaN where there is no estimate
+    roots: Floats  # (k, G, R)
+    average_roots: Floats  # (k, R)
+    df: Floats | None = None  # (G,) degrees of freedom of the variance; None means normal
+    columns: Literal["factor", "clusters", "replicates"] = "factor"
+    """With "clusters", column j is cluster j. With "replicates", the critical value is taken from
+    the columns' own studentised maxima and not from the normal law."""
+    searched: "Estimate | None" = None  # all the curves that the band must hold over, stacked
+    fixed_critical: "tuple[float, float] | None" = None  # location and scale of a Gumbel law
+    coefficients: pd.DataFrame | None = None  # indexed by term: estimate, se, df
+    notes: tuple[Note, ...] = ()
+
+
+@dataclass(frozen=True)
+class Dial:
+    """A smoothing slider: its positions in rising order, among them the automatic one."""
+
+    label: str  # plain words, without the variable's name
+    help: str
+    positions: tuple[float, ...]
+    automatic: float
+    variable: str | None = None  # set where the positions are in this variable's units
+
+
+@dataclass(frozen=True)
+class Smoother(ABC):
+    """A second stage. Subclasses are frozen dataclasses whose fields are JSON values or tuples.
+
+    Grids are (G, d) arrays in the coordinates of `Sample.x`. With an instrument the sample has two
+    scores, and both get the same weights. Clusters and sampling weights are always honoured.
+    """
+
+    name: ClassVar[str]  # as people say it: "local polynomial"
+    dial_field: ClassVar[str]  # the field that the smoothing slider sets
+
+    @abstractmethod
+    def resolve(self, sample: Sample, grid: Floats) -> Self:
+        """Fill in every automatic choice, or raise a `CateError` naming an option that suits."""
+
+    @abstractmethod
+    def estimate(self, sample: Sample, grid: Floats, progress: Progress) -> Estimate:
+        """Smooth the scores. Called on the result of `resolve`."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """A resolved smoother's settings in a few plain words, for a figure's footer."""
+
+    @abstractmethod
+    def dials(self, sample: Sample) -> tuple[Dial, ...]:
+        """The sliders of a resolved smoother, with its own setting as the automatic position."""
+
+    def turned(self, positions: Sequence[float]) -> Self:
+        """This smoother with its sliders at these positions."""
+        setting: dict[str, Any] = {self.dial_field: positions[0]}
+        return replace(self, **setting)
+
+    def smoothness(self) -> float:
+        """Larger for a resolved smoother that averages more widely."""
+        return float(getattr(self, self.dial_field))
+
+    def recode(self, sample: Sample) -> Sample:
+        """The sample as this smoother sees its variables."""
+        return sample
+
+    def supported(self, sample: Sample, grid: Floats) -> Flags:
+        """The points worth estimating. The others are masked and never reach `estimate`."""
+        return has_data_nearby(sample, grid)

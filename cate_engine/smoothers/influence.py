@@ -1,0 +1,65 @@
+"""From influence values, a block of rows or clusters at a time, to an `Estimate`."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.linalg import lapack
+
+from cate_engine.arrays import Floats
+from cate_engine.smoothers.contract import Estimate
+from cate_engine.smoothers.sample import Sample
+
+MOST_KEPT_CLUSTERS = 2000
+
+
+def from_influence(
+    sample: Sample, values: Floats, blocks: Iterable[tuple[Floats, Floats]]
+) -> Estimate:
+    """Gather the influence of each independent unit: a cluster, or else a row.
+
+    Each block holds m units' influence on the values, (k, G, m), and on the mean score, (k, m).
+    With clusters the blocks run through all `sample.cluster_slots` codes in order.
+    """
+    k, points = values.shape
+    keep_columns = sample.cluster is not None and sample.cluster_slots <= MOST_KEPT_CLUSTERS
+    kept = []
+    covariance: Floats | float = 0.0
+    second, fourth = np.zeros((2, k, points))
+    for on_values, on_mean in blocks:
+        on_values = np.nan_to_num(on_values)
+        squares = on_values**2
+        second += squares.sum(axis=2)
+        fourth += np.einsum("kgm,kgm->kg", squares, squares)
+        joined = np.concatenate([on_values, on_mean[:, None]], axis=1).reshape(k * (points + 1), -1)
+        if keep_columns:
+            kept.append(joined)
+        else:
+            covariance += joined @ joined.T
+    flat = np.hstack(kept) if keep_columns else factor(np.asarray(covariance))
+    roots = flat.reshape(k, points + 1, -1)
+    return Estimate(
+        values=values,
+        roots=roots[:, :-1],
+        average_roots=roots[:, -1],
+        df=degrees_of_freedom(sample, second, fourth),
+        columns="clusters" if keep_columns else "factor",
+    )
+
+
+def degrees_of_freedom(sample: Sample, second: Floats, fourth: Floats) -> Floats:
+    """Satterthwaite's 3 (sum phi^2)^2 / sum phi^4 from (k, G) sums, for the worse of k scores."""
+    most = (sample.cluster_count or len(sample)) - 1
+    df = np.divide(3 * second**2, fourth, out=np.full(second.shape, np.inf), where=fourth > 0)
+    return np.clip(df.min(axis=0), 1, max(most, 1))
+
+
+def factor(covariance: Floats, tolerance: float = 1e-12) -> Floats:
+    """Roots with as few columns as lose at most `tolerance` of any variance."""
+    scale = np.sqrt(np.diag(covariance))
+    divisor = np.where(scale > 0, scale, 1)
+    correlation = covariance / divisor / divisor[:, None]
+    pivoted_cholesky = lapack.get_lapack_funcs("pstrf", (correlation,))
+    packed, order, rank, _ = pivoted_cholesky(correlation.T, tol=tolerance, lower=1, overwrite_a=1)
+    roots = np.zeros((len(scale), max(rank, 1)), dtype=covariance.dtype)
+    roots[order - 1, :rank] = np.tril(packed[:, :rank])
+    return roots * scale[:, None]

@@ -1,0 +1,133 @@
+"""The rows that a second stage works on: scores beside the variables chosen."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
+from functools import cached_property
+from threading import Lock
+from typing import Any, TypeVar
+
+import numpy as np
+
+from cate_engine.arrays import Flags, Floats, Integers
+from cate_engine.data.study import Study
+from cate_engine.errors import CateError, NotACovariateError
+from cate_engine.notes import quote, quote_all
+from cate_engine.scores.result import Scores
+from cate_engine.smoothers.variables import Variable, variable_of
+
+T = TypeVar("T")
+
+
+class Memory:
+    """The few results used most recently, so that a slider move repeats no pass over the rows."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._kept: dict[Hashable, Any] = {}
+        self._lock = Lock()
+
+    def __call__(self, key: Hashable, compute: Callable[[], T]) -> T:
+        with self._lock:
+            found = self._kept.get(key, self)
+        value: Any = compute() if found is self else found
+        with self._lock:
+            self._kept.pop(key, None)
+            self._kept[key] = value
+            while len(self._kept) > self._size:
+                del self._kept[next(iter(self._kept))]
+        return value
+
+    def __reduce__(self) -> tuple[type, tuple[int]]:
+        return Memory, (self._size,)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The n rows that have a value for each of d variables."""
+
+    variables: tuple[Variable, ...]
+    x: Floats  # (n, d), in the variables' coordinates
+    scores: Floats  # (n, k): k is 2 with an instrument
+    weights: Floats  # (n,), all ones without sampling weights
+    rows: Integers  # (n,) positions in the study
+    arm: Integers | None = None
+    cluster: Integers | None = None  # the study's codes, some of which may not occur here
+    cluster_slots: int = 0  # how many codes the study has
+    fold: Integers | None = None
+    remember: Memory = field(default_factory=lambda: Memory(24), init=False, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    @cached_property
+    def cluster_count(self) -> int | None:
+        """The clusters that occur in these rows."""
+        return None if self.cluster is None else int(np.count_nonzero(np.bincount(self.cluster)))
+
+    @cached_property
+    def mean(self) -> Floats:
+        """(k,) weighted mean of the scores."""
+        return self.weights @ self.scores / self.weights.sum()
+
+    def subset(self, keep: Flags | Integers) -> "Sample":
+        def part(values: Any) -> Any:
+            return None if values is None else values[keep]
+
+        by_row = ("x", "scores", "weights", "rows", "arm", "cluster", "fold")
+        return replace(self, **{name: part(getattr(self, name)) for name in by_row})
+
+    def over(self, axes: Sequence[int]) -> "Sample":
+        """The same rows, seen through some of the variables."""
+        variables = tuple(self.variables[axis] for axis in axes)
+        return replace(self, variables=variables, x=self.x[:, list(axes)])
+
+
+def sample_of(scores: Scores, by: Sequence[str]) -> Sample:
+    """Set the scores beside the covariates `by`, leaving out rows that lack one of them."""
+    study = scores.study
+    _check_names(study, by)
+    variables = tuple(variable_of(study.covariates[name], study.label(name)) for name in by)
+    x = np.empty((len(study), len(by)), order="F")
+    for axis, variable in enumerate(variables):
+        x[:, axis] = variable.encode(study.covariates[variable.name])
+    sample = Sample(
+        variables=variables,
+        x=x,
+        scores=scores.values,
+        weights=np.ones(len(study)) if study.weights is None else study.weights,
+        rows=np.arange(len(study)),
+        arm=study.arm,
+        cluster=study.cluster,
+        cluster_slots=0 if study.cluster is None else int(study.cluster.max()) + 1,
+        fold=scores.fold,
+    )
+    complete = np.isfinite(x).all(axis=1)
+    if not complete.any():
+        raise CateError(f"No row has a value for {quote_all(by)}. Choose another variable.")
+    return sample if complete.all() else sample.subset(complete)
+
+
+def _check_names(study: Study, by: Sequence[str]) -> None:
+    roles = study.roles
+    for place, name in enumerate(by):
+        if name in by[:place]:
+            raise CateError(f"{quote(name)} is named twice. Name each variable once.")
+        if name in study.covariates.columns:
+            continue
+        if name in (roles.outcome, roles.treatment, roles.instrument):
+            raise CateError(
+                f"{quote(name)} is the outcome, the treatment or the instrument, and an effect can "
+                "only be traced over a covariate. Choose one of the covariates."
+            )
+        if name in study.table_columns:
+            raise NotACovariateError(
+                f"{quote(name)} is not among the covariates, so the scores are not adjusted for "
+                "it. Add it to the covariates and fit again.",
+                name,
+            )
+        known = list(study.covariates.columns)
+        close = get_close_matches(str(name), known, 1)
+        advice = f"Did you mean {quote(close[0])}?" if close else "Choose a covariate"
+        listing = "" if close else f": {quote_all(known) or 'this fit has none'}."
+        raise CateError(f"There is no column {quote(name)}. {advice}{listing}")
