@@ -1,0 +1,125 @@
+"""The results of the heterogeneity tests, in numbers and in words."""
+
+from dataclasses import dataclass
+from html import escape
+from typing import Literal
+
+import pandas as pd
+
+from cate_engine.notes import Note
+
+SIGNIFICANCE = 0.05
+NO_PROOF = (
+    "Not rejecting is no proof of a constant effect: the study may be too small to show the "
+    "difference, or the effect may vary in a way that these terms cannot follow."
+)
+
+
+@dataclass(frozen=True, repr=False)
+class WaldTest:
+    """One test. Its sentences are Markdown, with users' text only in code spans.
+
+    `p_value` holds its size in small samples and is the one to report. `chi_square_p_value` reads
+    `statistic` against the chi-square law with `df` degrees of freedom, as the papers do.
+    """
+
+    name: str  # "Constant effect (W2)"
+    statistic: float
+    df: int
+    p_value: float
+    chi_square_p_value: float
+    null: str
+    conclusion: str  # at the 5% level
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def rejected(self) -> bool:
+        """Whether the null hypothesis is rejected at the 5% level."""
+        return self.p_value <= SIGNIFICANCE
+
+    def _paragraphs(self) -> list[str]:
+        p_value = "p < 0.0001" if self.p_value < 1e-4 else f"p = {self.p_value:.2g}"
+        return [
+            f"{self.name}: statistic {self.statistic:,.2f} on {self.df} df, {p_value}",
+            f"Null hypothesis: {self.null}",
+            self.conclusion,
+        ]
+
+    def __repr__(self) -> str:
+        return _text([self], self.notes)
+
+    def _repr_html_(self) -> str:
+        return _html([self], self.notes)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HeterogeneityTests:
+    """The tests of a zero and of a constant effect, and the projection behind them.
+
+    `coefficients` is indexed by term, in the variables' own units, with "Intercept" first. `se` is
+    the standard error behind the statistics; `lower`, `upper` (95%) and `p_value` come from
+    `corrected_se`, which allows for small samples. `term_sd` is the term's standard deviation,
+    which puts the coefficients on one scale. With an instrument the table is for the instrument's
+    effect on the outcome, and `complier_coefficients` is for the share of compliers.
+    """
+
+    zero: WaldTest
+    constant: WaldTest
+    coefficients: pd.DataFrame
+    complier_coefficients: pd.DataFrame | None
+    by: tuple[str, ...]
+    degree: int
+    method: Literal["projection", "crump"]
+    variance: Literal["robust", "bootstrap"]
+    rows: int
+    clusters: int | None
+    notes: tuple[Note, ...]  # the fit's, then the tests' own
+
+    def to_frame(self) -> pd.DataFrame:
+        """The two tests' numbers, indexed by "zero" and "constant"."""
+        tests = (self.zero, self.constant)
+        names = ("statistic", "df", "p_value", "chi_square_p_value")
+        columns = {name: [getattr(test, name) for test in tests] for name in names}
+        return pd.DataFrame(columns, index=pd.Index(["zero", "constant"], name="null"))
+
+    def __repr__(self) -> str:
+        return _text([self.zero, self.constant], self.notes)
+
+    def _repr_html_(self) -> str:
+        table = self.coefficients.to_html(escape=True, float_format=lambda value: f"{value:.4g}")
+        return _html([self.zero, self.constant], self.notes, table)
+
+
+def wording(
+    null: Literal["zero", "constant"], subject: str, over: str, p_value: float
+) -> tuple[str, str]:
+    """The null hypothesis and the conclusion, for a `subject` such as "the effect"."""
+    rejected = p_value <= SIGNIFICANCE
+    if null == "zero":
+        statement = f"{subject} is zero at every value of {over}."
+        found = f"{subject} is not zero everywhere."
+        missed = (
+            f"the data are compatible with {subject} being zero everywhere. Not rejecting is no "
+            "proof of a zero effect: the study may be too small to show it."
+        )
+    else:
+        statement = f"{subject} is the same at every value of {over}."
+        found = f"{subject} varies with {over}."
+        missed = f"there is no clear sign that {subject} varies with {over}. {NO_PROOF}"
+    verdict = "Rejected" if rejected else "Not rejected"
+    return statement, f"{verdict} at the 5% level: {found if rejected else missed}"
+
+
+def _text(tests: list[WaldTest], notes: tuple[Note, ...]) -> str:
+    parts = ["\n  ".join(test._paragraphs()) for test in tests]
+    return "\n".join(parts + [f"Note: {note.message}" for note in notes])
+
+
+def _html(tests: list[WaldTest], notes: tuple[Note, ...], table: str = "") -> str:
+    parts = []
+    for test in tests:
+        heading, *sentences = (escape(paragraph) for paragraph in test._paragraphs())
+        parts.append(f"<p><b>{heading}</b><br>{'<br>'.join(sentences)}</p>")
+    remarks = "".join(f"<p><small>{escape(note.message)}</small></p>" for note in notes)
+    # The classes stop notebooks from reading dollar signs in names as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}{table}{remarks}</div>'
