@@ -1,0 +1,52 @@
+"""The set-up call atop each page, and the links between pages."""
+
+from pathlib import Path
+from typing import Literal, NoReturn
+
+import streamlit as st
+
+from cate_engine.dashboard.state import Workspace
+from cate_engine.dashboard.visitors import KEY_PARAMETER, current_visit
+from cate_engine.notes import quote
+
+PAGES = {
+    "Data": "app.py",
+    "Model": "pages/1_Model.py",
+    "Curve": "pages/2_Curve.py",
+    "Heatmap": "pages/3_Heatmap.py",
+    "Tests": "pages/4_Tests.py",
+    "Diagnostics": "pages/5_Diagnostics.py",
+    "Share": "pages/6_Share.py",
+}
+_STYLE = Path(__file__).with_name("style.css")
+
+
+def set_up(title: str) -> Workspace:
+    """Draw the menu and return this visitor's work. `title` is a key of `PAGES`."""
+    # An emoji or a Material icon would be fetched from another host.
+    icon = Path(__file__).with_name("icon.svg").read_text(encoding="utf-8")
+    st.set_page_config(page_title=f"{title} · cate-engine", page_icon=icon, layout="wide")
+    st.html(_STYLE)
+    visit = current_visit()
+    st.session_state["address"] = {KEY_PARAMETER: visit.key} if visit.key else {}
+    if st.query_params.to_dict() != st.session_state["address"]:
+        st.query_params.from_dict(st.session_state["address"])
+    with st.container(horizontal=True, vertical_alignment="center", key="menu"):
+        st.markdown("**cate-engine**", width="content")
+        for name in PAGES:
+            link(name, name)
+        if visit.workspace.file_name:
+            st.caption(quote(visit.workspace.file_name[:40]), text_alignment="right")
+    return visit.workspace
+
+
+def link(page: str, label: str, icon: str | None = None) -> None:
+    st.page_link(PAGES[page], label=label, icon=icon, query_params=st.session_state["address"])
+
+
+def go_to(page: str) -> NoReturn:
+    st.switch_page(PAGES[page], query_params=st.session_state["address"])
+
+
+def theme() -> Literal["light", "dark"]:
+    return "dark" if st.context.theme.type == "dark" else "light"

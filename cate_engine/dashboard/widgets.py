@@ -1,0 +1,171 @@
+"""Widgets that show and edit one entry of a dictionary of choices.
+
+The dictionary is the truth. Streamlit forgets a widget when its page is left, so each is built
+from the stored choice, and a choice is stored only when the user makes it. Labels are Markdown,
+so users' text in them must be quoted; the options of `select` and `multiselect` are plain text.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import streamlit as st
+
+from cate_engine.dashboard.state import Choices
+
+
+@dataclass(frozen=True)
+class Form:
+    """The widgets of one dictionary. `prefix` is unique on the page."""
+
+    choices: Choices
+    prefix: str
+
+    def select(
+        self,
+        name: str,
+        label: str,
+        options: Sequence[Any] | Mapping[Any, str],
+        help: str,
+        default: Any = None,
+        after: Callable[[], None] | None = None,
+        **more: Any,
+    ) -> Any:
+        """One of `options`, which may map values to their wording. `default` may be no option."""
+        wording = _wording(options)
+        values = list(wording)
+        value = self._among(name, values, default)
+        st.selectbox(
+            label,
+            values,
+            index=values.index(value) if value in values else None,
+            format_func=lambda option: wording.get(option, ""),
+            help=help,
+            **self._bind(name, value, wording, after),
+            **more,
+        )
+        return value
+
+    def segments(
+        self, name: str, label: str, options: Mapping[Any, str], help: str, default: Any
+    ) -> Any:
+        """One of a few options side by side. Their wording is Markdown: never users' text."""
+        value = self._among(name, list(options), default)
+        st.segmented_control(
+            label,
+            list(options),
+            default=value,
+            required=True,
+            format_func=lambda option: options.get(option, ""),
+            help=help,
+            width="stretch",
+            **self._bind(name, value, options),
+        )
+        return value
+
+    def multiselect(
+        self,
+        name: str,
+        label: str,
+        options: Sequence[Any] | Mapping[Any, str],
+        help: str,
+        default: Sequence[Any] = (),
+        **more: Any,
+    ) -> list[Any]:
+        wording = _wording(options)
+        stored = self.choices.get(name)
+        value = [item for item in (default if stored is None else stored) if item in wording]
+        st.multiselect(
+            label,
+            list(wording),
+            default=value,
+            format_func=lambda option: wording.get(option, ""),
+            help=help,
+            **self._bind(name, value, wording),
+            **more,
+        )
+        return value
+
+    def toggle(self, name: str, label: str, help: str, default: bool = False, **more: Any) -> bool:
+        value = bool(self.choices.get(name, default))
+        st.toggle(label, value, help=help, **self._bind(name, value), **more)
+        return value
+
+    def checkbox(self, name: str, label: str, help: str, default: bool = False) -> bool:
+        value = bool(self.choices.get(name, default))
+        st.checkbox(label, value, help=help, **self._bind(name, value))
+        return value
+
+    def number(
+        self,
+        name: str,
+        label: str,
+        help: str,
+        default: float | None,
+        bounds: tuple[float, float],
+        **more: Any,
+    ) -> Any:
+        """A number of the type of `bounds`. With a default of None it may be left empty."""
+        value = self.choices.get(name, default)
+        kind = type(bounds[0])
+        if isinstance(value, int | float):
+            value = kind(value)
+            bounds = (min(bounds[0], value), max(bounds[1], value))  # a saved value may lie outside
+        else:
+            value = default
+        # Only a box that starts empty can be emptied, so an optional one is filled through its key.
+        binding = self._bind(name, value)
+        if default is None and value is not None and binding["key"] not in st.session_state:
+            st.session_state[binding["key"]] = value
+        start = None if default is None else value
+        st.number_input(label, *bounds, start, help=help, **binding, **more)
+        return value
+
+    def text(self, name: str, label: str, help: str, **more: Any) -> str:
+        value = str(self.choices.get(name) or "")
+        st.text_input(label, value, help=help, **self._bind(name, value), **more)
+        return value
+
+    def slider(self, name: str, label: str, options: Mapping[Any, str], help: str, default: Any,
+               after: Callable[[], None] | None = None) -> Any:  # fmt: skip
+        """A position among `options`, or a pair of them if `default` is a pair."""
+        value = self.choices.get(name, default)
+        ends = value if isinstance(default, tuple) and isinstance(value, tuple) else (value,)
+        if not all(end in options for end in ends):
+            value = default
+        st.select_slider(
+            label,
+            list(options),
+            value,
+            format_func=lambda option: options.get(option, ""),
+            help=help,
+            **self._bind(name, value, options, after),
+        )
+        return value
+
+    def _among(self, name: str, values: list[Any], default: Any) -> Any:
+        stored = self.choices.get(name, default)
+        return values[values.index(stored)] if stored in values else default
+
+    def _bind(
+        self, name: str, value: Any, options: object = None, after: Callable[[], None] | None = None
+    ) -> dict[str, Any]:
+        """A key and a callback. The key changes when the widget must be rebuilt to show `value`."""
+        built = st.session_state.setdefault("widgets", {})
+        identity = f"{self.prefix}-{name}"
+        revision, shown = built.get(identity, (0, options))
+        if shown != options or st.session_state.get(f"{identity}-{revision}", value) != value:
+            revision += 1
+        built[identity] = (revision, options)
+        key = f"{identity}-{revision}"
+
+        def store() -> None:
+            self.choices[name] = st.session_state[key]
+            if after is not None:
+                after()
+
+        return {"key": key, "on_change": store}
+
+
+def _wording(options: Sequence[Any] | Mapping[Any, str]) -> Mapping[Any, str]:
+    return options if isinstance(options, Mapping) else {option: str(option) for option in options}

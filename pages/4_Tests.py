@@ -1,0 +1,3 @@
+from cate_engine.dashboard.page import set_up
+
+workspace = set_up("Tests")
