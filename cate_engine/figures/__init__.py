@@ -1,1 +1,1 @@
-"""From results to Plotly figures and sentences."""
+"""Results as Plotly figures that stand alone, and the sentences that go with them."""

@@ -1,0 +1,144 @@
+"""Several curves in one figure: estimators overlaid, small multiples, scrubbing, and splits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from cate_engine.errors import CateError
+from cate_engine.figures import naming, traces
+from cate_engine.figures.curve import Plot, Truth, overlaid, with_remark, wording_of
+from cate_engine.figures.limits import Limits, curves_of
+from cate_engine.figures.markup import escape
+from cate_engine.figures.numbers import listing
+from cate_engine.figures.options import FigureOptions
+from cate_engine.figures.panels import panels_figure
+from cate_engine.figures.regions import point_name
+from cate_engine.figures.sheet import Look, Spec, Wording
+from cate_engine.figures.text import shorten
+from cate_engine.figures.traces import Curve
+from cate_engine.inference.results import BandValues
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+MOST_OVERLAID_LEVELS = 3
+MOST_PANELS = 12
+
+
+def overlay_figure(bands: Sequence[BandValues], *, truth: Truth = None, **options: Any) -> Figure:
+    """Estimators of the same curve on one pair of axes."""
+    curves, wording = _compared(bands)
+    return overlaid(Look(FigureOptions().changed(options)), curves, wording, truth)
+
+
+def multiples_figure(bands: Sequence[BandValues], *, truth: Truth = None, **options: Any) -> Figure:
+    """A panel for each estimator or bandwidth."""
+    curves, wording = _compared(bands)
+    return panels_figure(Look(FigureOptions().changed(options)), curves, wording, truth)
+
+
+def scrub_figure(bands: Sequence[BandValues], *, truth: Truth = None, **options: Any) -> Figure:
+    """The first band, with a slider that redraws it as each of the others during the drag."""
+    look = Look(FigureOptions().changed(options))
+    curves, wording = _compared(bands)
+    start = curves[0]
+    # The same setting can come twice: as the start, and as one of the slider's positions.
+    distinct = {curve.band.method.smoothness(): curve for curve in reversed(curves)}
+    curves = [distinct[smoothness] for smoothness in sorted(distinct)]
+    plot = Plot(look, curves, truth)
+    shaded = any(curve.limits.unbounded().any() for curve in curves)
+
+    def moving(curve: Curve) -> list[Spec]:
+        *ribbons, line = traces.banded(look, replace(curve, name="Estimate"), plot.y_span)
+        return [*ribbons, *[traces.unbounded_shade(look, curve, plot.y_span)] * shaded, line]
+
+    frames = [
+        {"name": str(place), "data": [_numbers_of(trace) for trace in moving(curve)]}
+        for place, curve in enumerate(curves)
+    ]
+    drawn = moving(start) + plot.references()
+    sheet, layout = plot.framed(drawn, wording, below=2 * look.font + 40)
+    slider = _slider(look, curves, sheet.width)
+    slider |= {"active": curves.index(start), "pad": {"t": sheet.under_label}}
+    return sheet.figure(layout | {"sliders": [slider]}, frames)
+
+
+def _numbers_of(trace: Spec) -> Spec:
+    kept = ("x", "y", "customdata", "mode", "marker")
+    return {"type": "scatter"} | {key: trace[key] for key in kept if key in trace}
+
+
+def _slider(look: Look, curves: Sequence[Curve], width: float) -> Spec:
+    colours = look.colours
+    at_once = {
+        "mode": "immediate",
+        "frame": {"duration": 0, "redraw": False},
+        "transition": {"duration": 0},
+    }
+    labels = [escape(shorten(curve.name, width, look.small)) for curve in curves]
+    return {
+        "steps": [
+            {"method": "animate", "args": [[str(place)], at_once], "label": label}
+            for place, label in enumerate(labels)
+        ],
+        "currentvalue": {"font": {"size": look.small, "color": colours.ink}, "offset": 6},
+        # The current value names the setting; there is no room to label each step.
+        "font": {"size": 1, "color": "rgba(0,0,0,0)"},
+        "transition": {"duration": 0},
+        "bgcolor": colours.pointwise,
+        "activebgcolor": colours.treated,
+        "bordercolor": colours.faint,
+        "tickcolor": colours.faint,
+        "ticklen": 3,
+        "minorticklen": 3,
+    }
+
+
+def _compared(bands: Sequence[BandValues]) -> tuple[list[Curve], Wording]:
+    if not bands or any(band.layout != "curve" for band in bands):
+        raise CateError(
+            "Estimators can be compared only as curves over one continuous variable. "
+            "Choose such a variable, or show one estimator at a time."
+        )
+    if len({(band.variables, band.quantity, band.level, band.side) for band in bands}) > 1:
+        raise CateError(
+            "These curves differ in their variable, quantity, level or side, so they cannot share "
+            "a figure. Give them the same settings, or show them one at a time."
+        )
+    curves = [
+        traces.curve_of(band, naming.capitalised(naming.smoother_name(band))) for band in bands
+    ]
+    chosen = list(dict.fromkeys(band.smoothing for band in bands))
+    if len(chosen) > 1:
+        curves = [replace(c, name=f"{c.name} ({c.band.smoothing})") for c in curves]
+    wording = wording_of(bands, curves[0].variable.label, f"smoothing: {listing(chosen)}")
+    if chosen != ["search-adjusted"]:
+        wording = with_remark(wording, "Each band holds for its own curve alone.")
+    return curves, wording
+
+
+def split_figure(band: BandValues, look: Look) -> Figure:
+    """A curve for each level of a category: overlaid when few, otherwise a page of panels."""
+    along, parts = curves_of(band)
+    limits, variable = Limits.of(band), band.variables[along]
+    others = [axis for axis in range(len(band.variables)) if axis != along]
+    first = MOST_PANELS * (look.options.slice or 0)
+    if first >= len(parts):
+        raise CateError(
+            f"There is no slice {look.options.slice}: the curves fill "
+            f"{-(-len(parts) // MOST_PANELS)}, counted from 0. Choose one of those."
+        )
+    curves = [
+        Curve(band, variable, band.grid[p, along], limits.at(p), point_name(band, p[0], others))
+        for p in parts[first : first + MOST_PANELS]
+    ]
+    wording = wording_of([band], variable.label)
+    wording = replace(wording, subtitle=f"By {listing([band.variables[a].label for a in others])}")
+    wording = with_remark(wording, "The uniform band holds over all the curves at once.")
+    if len(curves) < len(parts):
+        shown = f"Curves {first + 1} to {first + len(curves)} of {len(parts):,} are shown."
+        wording = with_remark(wording, shown)
+    draw = overlaid if len(parts) <= MOST_OVERLAID_LEVELS else panels_figure
+    return draw(look, curves, wording, None)

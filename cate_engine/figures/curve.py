@@ -1,0 +1,179 @@
+"""Curves on one pair of axes, over a strip that shows where the rows lie."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cate_engine.arrays import Floats
+from cate_engine.figures import axes, naming, traces
+from cate_engine.figures.limits import Limits, value_range
+from cate_engine.figures.markup import escape
+from cate_engine.figures.sheet import Look, Room, Sheet, Spec, Wording
+from cate_engine.figures.text import shorten, stacked, wrap
+from cate_engine.figures.theme import DASHES, translucent
+from cate_engine.figures.traces import Curve
+from cate_engine.inference.results import BandValues, Histogram
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+Truth = Callable[[Any], Any] | None
+_STRIP, _STRIP_LABEL, _LEAST_HEIGHT = 2.8, 1.7, 19  # in font sizes
+
+
+def wording_of(bands: Sequence[BandValues], x_label: str, smoothing: str | None = None) -> Wording:
+    """The text around one or more bands of the same study."""
+    first = bands[0]
+    limits = [Limits.of(band) for band in bands]
+    remarks = []
+    if any(each.masked.any() for each in limits):
+        remarks.append("Blank: too few rows there to estimate.")
+    if any(each.unbounded().any() for each in limits):
+        weak = first.subject.instrument is not None
+        cause = "the instrument moves too few people there" if weak else "the data say too little"
+        remarks.append(f"{traces.UNBOUNDED}: {cause}.")
+    return Wording(
+        title=naming.title_of(first),
+        x_label=x_label,
+        y_label=naming.value_label(first),
+        footer=[naming.facts_of(first, smoothing), " ".join(remarks)],
+        warnings=naming.warnings_of(naming.notes_of(bands)),
+    )
+
+
+class Plot:
+    """The axes that some curves share, and the marks that go behind and over them."""
+
+    def __init__(self, look: Look, curves: Sequence[Curve], truth: Truth = None) -> None:
+        self.look, self.first = look, curves[0]
+        band = self.first.band
+        self._truth = traces.true_values(self.first, truth)
+        self.x_span = axes.span_of(np.concatenate([curve.x for curve in curves]))
+        self.y_span = value_range(
+            [curve.limits for curve in curves],
+            [*traces.average_of(band), *self._truth],
+            ratio=band.subject.instrument is not None and band.quantity != "compliers",
+        )
+
+    def shades(self, curves: Sequence[Curve]) -> list[Spec]:
+        unbounded = [curve for curve in curves if curve.limits.unbounded().any()]
+        return [traces.unbounded_shade(self.look, curve, self.y_span) for curve in unbounded]
+
+    def references(self) -> list[Spec]:
+        """The average and the true curve."""
+        ends = axes.positions(self.first.variable, np.array(self.x_span))
+        average = traces.average_line(self.look, self.first.band, ends)
+        return average + traces.truth_line(self.look, self.first, self._truth)
+
+    def alone(self, curve: Curve) -> list[Spec]:
+        """Everything that a panel with one curve holds."""
+        *bands, line = traces.banded(self.look, curve, self.y_span)
+        return [*bands, *self.shades([curve]), *self.references(), line]
+
+    def together(self, curves: Sequence[Curve]) -> list[Spec]:
+        """Several curves, told apart by colour and dash, with see-through bands."""
+        look, series = self.look, self.look.colours.series
+        bands, lines = [], []
+        for place, curve in enumerate(curves):
+            colour, dash = series[place % len(series)], DASHES[place % len(DASHES)]
+            group = {"legendgroup": f"curve {place}"}
+            for uniform in traces.shown_limits(look):
+                ribbon = traces.ribbon(curve, uniform, self.y_span)
+                bands.append(ribbon | self._tint(colour, uniform, dash, len(curves)) | group)
+            name = stacked(wrap(curve.name, 0.33 * look.width, look.small, 3))
+            line = traces.estimate_line(look, curve, look.line(colour, 2.4, dash))
+            lines.append(line | group | {"name": name})
+        keys = [
+            {"x": [None], "y": [None], "mode": "lines"}
+            | self._tint(look.colours.faint, uniform, "solid", 2)
+            | traces.entry(naming.limits_name(self.first.band, uniform), 2 if uniform else 3)
+            for uniform in traces.shown_limits(look)
+        ]
+        return [*bands, *self.shades(curves), *self.references(), *lines, *keys]
+
+    def _tint(self, colour: str, uniform: bool, dash: str, curves: int) -> Spec:
+        opacity = (0.2 if uniform else 0.4) / max(curves, 2)
+        line = self.look.line(translucent(colour, 0.7), 0.8 if uniform else 0, dash)
+        return {"fill": "toself", "fillcolor": translucent(colour, opacity), "line": line}
+
+    def framed(self, drawn: list[Spec], wording: Wording, below: float = 0) -> tuple[Sheet, Spec]:
+        """The sheet and the layout for one panel with its strip of rows."""
+        look, font, band = self.look, self.look.font, self.first.band
+        histogram = band.histograms[band.variables.index(self.first.variable)]
+        room = Room(_LEAST_HEIGHT * font, axes.tick_room(look, self.y_span), below=below)
+        sheet = Sheet(look, wording, room, [*drawn, *self._bars(histogram)])
+        strip, floor = (font * size / sheet.height for size in (_STRIP, _STRIP + _STRIP_LABEL))
+        depth = (-1.05 if len(histogram.counts) > 1 else 0, 1.05)
+        key = self._strip_key(histogram, sheet.width)
+        return sheet, {
+            "xaxis": axes.variable_axis(
+                look, self.first.variable, self.x_span, sheet.width, anchor="y2"
+            ),
+            "yaxis": axes.value_axis(look, self.y_span, domain=[floor, 1], nticks=8),
+            "yaxis2": axes.axis(look, depth, domain=[0, strip], visible=False, fixedrange=True),
+            "annotations": [look.label(key, 0, strip, "bottom left", font={"size": look.small})],
+            "barmode": "overlay",
+            "bargap": 0.08,
+            "hovermode": "x",
+        }
+
+    def _arms(self, histogram: Histogram) -> list[tuple[str, str, int, Floats]]:
+        """The name, colour, direction and counts of each arm's bars."""
+        colours, counts = self.look.colours, histogram.counts
+        if "all" in counts:
+            return [("all", colours.control, 1, counts["all"])]
+        treated, control = naming.arms_of(self.first.band.subject)
+        return [
+            (treated, colours.treated, 1, counts["treated"]),
+            (control, colours.control, -1, counts["control"]),
+        ]
+
+    def _bars(self, histogram: Histogram) -> list[Spec]:
+        """Each arm has its own scale, so that a small arm can be seen."""
+        return [
+            {
+                "type": "bar",
+                "x": axes.positions(self.first.variable, histogram.centres),
+                "y": (direction * counts / max(counts.max(initial=0), 1)).astype(np.float32),
+                "yaxis": "y2",
+                "customdata": counts,
+                "marker": {"color": colour, "opacity": 0.75, "line": {"width": 0}},
+                "hovertemplate": traces.hover_name(name)
+                + ": %{customdata:,.0f} rows<extra></extra>",
+            }
+            for name, colour, direction, counts in self._arms(histogram)
+        ]
+
+    def _strip_key(self, histogram: Histogram, width: float) -> str:
+        key = "Where the rows lie"
+        if "all" in histogram.counts:
+            return key
+        room = (width - 13 * self.look.small) / 2
+        return f"{key}:" + "".join(
+            f'  <span style="color:{colour}">{"▲" if direction > 0 else "▼"}</span> '
+            + escape(shorten(name, room, self.look.small))
+            for name, colour, direction, _ in self._arms(histogram)
+        )
+
+
+def curve_figure(band: BandValues, look: Look, truth: Truth = None) -> Figure:
+    curve = traces.curve_of(band)
+    plot = Plot(look, [curve], truth)
+    sheet, layout = plot.framed(plot.alone(curve), wording_of([band], curve.variable.label))
+    return sheet.figure(layout)
+
+
+def overlaid(look: Look, curves: Sequence[Curve], wording: Wording, truth: Truth) -> Figure:
+    plot = Plot(look, curves, truth)
+    sheet, layout = plot.framed(plot.together(curves), wording)
+    return sheet.figure(layout)
+
+
+def with_remark(wording: Wording, remark: str) -> Wording:
+    """The wording with one more sentence at the end of its footer."""
+    *lines, last = wording.footer
+    return replace(wording, footer=[*lines, f"{last} {remark}".strip()])

@@ -1,0 +1,104 @@
+"""A band's numbers as they are drawn: scaled, ordered, and with the range of axis they need."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+import numpy as np
+
+from cate_engine.arrays import Flags, Floats, Integers
+from cate_engine.figures.naming import scale_of
+from cate_engine.inference.results import BandValues, Side
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """Estimates with their uniform and pointwise limits, in the figure's units."""
+
+    estimate: Floats
+    lower: Floats
+    upper: Floats
+    pointwise_lower: Floats
+    pointwise_upper: Floats
+    side: Side = "both"
+
+    @classmethod
+    def of(cls, band: BandValues) -> Self:
+        scale = scale_of(band)
+        return cls(**{name: scale * getattr(band, name) for name in _ARRAYS}, side=band.side)
+
+    def at(self, points: Integers) -> Self:
+        return replace(self, **{name: getattr(self, name)[points] for name in _ARRAYS})
+
+    def pair(self, uniform: bool) -> tuple[Floats, Floats]:
+        return (self.lower, self.upper) if uniform else (self.pointwise_lower, self.pointwise_upper)
+
+    @property
+    def masked(self) -> Flags:
+        return np.isnan(self.lower) & np.isnan(self.upper)
+
+    def unbounded(self, uniform: bool = True) -> Flags:
+        """Where a limit that was asked for is infinite. A one-sided band's open side is not."""
+        lower, upper = self.pair(uniform)
+        return (np.isinf(lower) & (self.side != "upper")) | (
+            np.isinf(upper) & (self.side != "lower")
+        )
+
+
+_ARRAYS = tuple(field.name for field in fields(Limits) if field.name != "side")
+
+
+def value_range(
+    all_limits: Sequence[Limits], marks: Sequence[float] = (), ratio: bool = False
+) -> tuple[float, float]:
+    """A range that shows zero, the marks and the limits, whichever of the bands are switched on.
+
+    The limits of a `ratio` race to infinity beside an unbounded stretch. They may leave the
+    range, so as not to flatten everything else.
+    """
+    values = [np.array([0.0, *marks])]
+    for limits in all_limits:
+        values += _tamed(limits) if ratio else [limits.estimate, limits.lower, limits.upper]
+    joined = np.concatenate(values)
+    low, high = (float(end(joined[np.isfinite(joined)])) for end in (np.min, np.max))
+    margin = 0.05 * (high - low) or 1.0
+    sides = {limits.side for limits in all_limits}
+    return (
+        low - margin * (4 if "upper" in sides else 1),
+        high + margin * (4 if "lower" in sides else 1),
+    )
+
+
+def _tamed(limits: Limits) -> list[Floats]:
+    bounded = ~limits.unbounded() & np.isfinite(limits.estimate)
+    if not bounded.any():
+        estimates = limits.estimate[np.isfinite(limits.estimate)]
+        if not len(estimates):
+            return []
+        low, high = np.quantile(estimates, [0.1, 0.9])
+        return [np.array([low - (high - low) / 2, high + (high - low) / 2])]
+    estimate = limits.estimate[bounded]
+    gaps = np.stack([limits.lower[bounded], limits.upper[bounded]]) - estimate
+    usual = 5 * np.quantile(np.abs(gaps[np.isfinite(gaps)]), 0.25)
+    return [estimate, (estimate + np.where(np.isinf(gaps), 0, gaps.clip(-usual, usual))).ravel()]
+
+
+def runs(flags: Flags) -> list[tuple[int, int]]:
+    """The start and the stop of each unbroken stretch of true flags."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def curves_of(band: BandValues) -> tuple[int, list[Integers]]:
+    """The axis that a band's curves run along, and each curve's points in order along it."""
+    along = next((axis for axis, v in enumerate(band.variables) if not v.is_grouping), 0)
+    order = np.argsort(band.grid[:, along], kind="stable")
+    if len(band.variables) == 1:
+        return along, [order]
+    return along, split_by(np.delete(band.grid, along, axis=1), order)
+
+
+def split_by(keys: Floats, points: Integers) -> list[Integers]:
+    """The points that share each distinct row of `keys`, keeping their order."""
+    group = np.unique(keys[points], axis=0, return_inverse=True)[1].ravel()
+    return np.split(points[np.argsort(group, kind="stable")], np.cumsum(np.bincount(group))[:-1])

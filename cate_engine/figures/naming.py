@@ -1,0 +1,136 @@
+"""What a result is called: its title, its axis and its footer, all as plain text."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+
+from cate_engine.figures.markup import to_plain
+from cate_engine.figures.numbers import percent
+from cate_engine.inference.results import BandValues, Subject
+from cate_engine.notes import Note, count
+
+# Levels that say nothing without their column's name.
+_BARE_LEVEL = re.compile(
+    r"[-+\d.,e ]+|.{0,2}|true|false|yes|off|high|low|other|control|(un|not )?treat(ed|ment)", re.I
+)
+
+Quoting = Callable[[str], str]
+"""How users' text is set in a sentence: `str` for plain text, `quote` for Markdown."""
+
+
+def scale_of(band: BandValues) -> float:
+    """Shares and binary outcomes are drawn in hundredths."""
+    return 100.0 if band.subject.binary_outcome or band.quantity == "compliers" else 1.0
+
+
+def arms_of(subject: Subject) -> tuple[str, str]:
+    """The names of a histogram's "treated" and "control" rows."""
+    if subject.instrument is not None:
+        return "instrument on", "instrument off"
+    return subject.treated, subject.control
+
+
+def effect_name(subject: Subject, quoted: Quoting = str) -> str:
+    """Write "effect of smoker vs nonsmoker on bweight"."""
+    if subject.treatment is None:
+        return f"mean of {quoted(subject.outcome)}"
+    contrast = f"{quoted(subject.treated)} vs {quoted(subject.control)}"
+    if _BARE_LEVEL.fullmatch(subject.treated):
+        contrast = f"{quoted(subject.treatment)} ({contrast})"
+    among = "" if subject.instrument is None else ", among compliers"
+    return f"effect of {contrast} on {quoted(subject.outcome)}{among}"
+
+
+def title_of(band: BandValues) -> str:
+    subject = band.subject
+    if band.quantity == "compliers":
+        return f"Share of compliers: those whose {subject.treatment} follows {subject.instrument}"
+    name = effect_name(subject)
+    return f"Slope of the {name}" if band.quantity == "slope" else capitalised(name)
+
+
+def noun_of(band: BandValues) -> str:
+    """What the values are, in a word or three."""
+    if band.quantity == "compliers":
+        return "share of compliers"
+    if band.quantity == "slope":
+        return "slope"
+    return effect_noun(band.subject)
+
+
+def effect_noun(subject: Subject) -> str:
+    if subject.treatment is None:
+        return "mean"
+    return "effect" if subject.instrument is None else "effect among compliers"
+
+
+def unit_of(subject: Subject) -> str:
+    """The unit of an effect, where it is not the outcome's own."""
+    if not subject.binary_outcome:
+        return ""
+    return "percent" if subject.treatment is None else "percentage points"
+
+
+def value_label(band: BandValues) -> str:
+    """The label of the axis that carries the estimate."""
+    subject = band.subject
+    if band.quantity == "compliers":
+        return "Share of compliers (%)"
+    unit = unit_of(subject)
+    if band.quantity == "slope":
+        along = next((v for v in band.variables if not v.is_grouping), band.variables[0])
+        step = "day" if along.kind == "date" else f"unit of {along.label}"
+        return f"Change per {step}" + (f" ({unit})" if unit else "")
+    if subject.treatment is None:
+        return f"Mean of {subject.outcome}" + (f" ({unit})" if unit else "")
+    return f"Effect ({unit})" if unit else f"Effect on {subject.outcome}"
+
+
+def limits_name(band: BandValues, uniform: bool) -> str:
+    """Write "95% uniform band", or "90% pointwise lower bound"."""
+    apart = band.layout in ("groups", "points")
+    reach = ("simultaneous" if apart else "uniform") if uniform else "pointwise"
+    shape = ("interval" if apart else "band") if band.side == "both" else f"{band.side} bound"
+    return f"{percent(band.level)} {reach} {shape}"
+
+
+def smoother_name(band: BandValues) -> str:
+    """The smoother with its settings."""
+    method = band.method
+    settings = method.describe()
+    named = method.name.split()[0].lower() in settings.lower()
+    return settings if named else f"{method.name}, {settings}"
+
+
+def smoothing_of(band: BandValues) -> str:
+    """The smoother, its settings, and how they were chosen where there was a choice."""
+    if band.layout == "groups" and band.smoothing == "automatic":
+        return smoother_name(band)
+    return f"{smoother_name(band)} ({band.smoothing})"
+
+
+def study_facts(subject: Subject) -> list[str]:
+    rows = count(subject.rows, "weighted row" if subject.weighted else "row")
+    if subject.clusters is not None:
+        rows += f" in {count(subject.clusters, 'cluster')}"
+    if subject.treatment is None:
+        return [rows, subject.learner]
+    instrument = [] if subject.instrument is None else [f"instrument: {subject.instrument}"]
+    return [rows, *instrument, f"learner: {subject.learner}"]
+
+
+def facts_of(band: BandValues, smoothing: str | None = None) -> str:
+    """The footer's first line."""
+    return " · ".join([*study_facts(band.subject), smoothing or smoothing_of(band)])
+
+
+def warnings_of(notes: Iterable[Note]) -> list[str]:
+    return list(dict.fromkeys(to_plain(note.warning) for note in notes if note.serious))
+
+
+def notes_of(bands: Sequence[BandValues]) -> tuple[Note, ...]:
+    """The notes of several bands, each once."""
+    return tuple(dict.fromkeys(note for band in bands for note in band.notes))
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]

@@ -1,0 +1,93 @@
+"""Small multiples: panels in rows and columns, on shared axes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from cate_engine.figures import axes
+from cate_engine.figures.curve import Plot, Truth
+from cate_engine.figures.sheet import Look, Room, Sheet, Spec, Wording
+from cate_engine.figures.text import LINE_HEIGHT, stacked, wrap
+from cate_engine.figures.traces import Curve
+from cate_engine.smoothers.variables import Variable
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+_GUTTER = 0.045  # as a share of the plotting area's width
+
+
+@dataclass(frozen=True)
+class Panels:
+    """Panels filled row by row, each under a heading."""
+
+    look: Look
+    names: Sequence[str]
+    columns: int
+
+    @property
+    def rows(self) -> int:
+        return math.ceil(len(self.names) / self.columns)
+
+    def _headings(self) -> list[list[str]]:
+        room = 0.72 * self.look.width / self.columns
+        return [wrap(name, room, self.look.small, 3) for name in self.names]
+
+    @property
+    def heading(self) -> float:
+        """The pixels above each panel."""
+        return self.look.small * (LINE_HEIGHT * max(map(len, self._headings())) + 0.4)
+
+    def height(self, each: float) -> float:
+        """The plotting area's height for panels that are `each` tall."""
+        return self.rows * each + (self.rows - 1) * (self.heading + self.look.font)
+
+    def layout(self, sheet: Sheet, x: Variable, x_span: axes.Span, y_axis: Spec) -> Spec:
+        """Each panel's axes and heading. Only the outer panels have tick labels."""
+        look = self.look
+        across = (1 - _GUTTER * (self.columns - 1)) / self.columns
+        between = (self.heading + look.font) / sheet.height
+        down = (1 - between * (self.rows - 1)) / self.rows
+        layout: Spec = {"annotations": []}
+        for index, heading in enumerate(self._headings()):
+            row, column = divmod(index, self.columns)
+            left, top = column * (across + _GUTTER), 1 - row * (down + between)
+            lowest = index + self.columns >= len(self.names)
+            layout[axes.axis_name("xaxis", index)] = {
+                **axes.variable_axis(look, x, x_span, across * sheet.width),
+                "domain": [left, min(left + across, 1)],
+                "anchor": axes.axis_name("y", index),
+                "showticklabels": lowest,
+                **({"matches": "x"} if index else {}),
+            }
+            layout[axes.axis_name("yaxis", index)] = {
+                **y_axis,
+                "domain": [max(top - down, 0), top],
+                "anchor": axes.axis_name("x", index),
+                "showticklabels": column == 0,
+                **({"matches": "y"} if index else {}),
+            }
+            style = {"font": {"size": look.small}, "yshift": 0.2 * look.small}
+            layout["annotations"].append(
+                look.label(stacked(heading), left + across / 2, top, "bottom center", **style)
+            )
+        return layout
+
+
+def panels_figure(look: Look, curves: Sequence[Curve], wording: Wording, truth: Truth) -> Figure:
+    """One panel for each curve."""
+    most = 2 if look.options.size == "column" or len(curves) == 4 else 3
+    panels = Panels(look, [curve.name for curve in curves], min(most, len(curves)))
+    plot = Plot(look, curves, truth)
+    drawn: list[Spec] = []
+    for index, curve in enumerate(curves):
+        drawn += axes.on_panel(plot.alone(replace(curve, name="Estimate")), index)
+    height = panels.height(look.font * (14 if panels.rows == 1 else 8))
+    room = Room(height, axes.tick_room(look, plot.y_span), above=panels.heading)
+    sheet = Sheet(look, wording, room, drawn)
+    y_axis = axes.value_axis(look, plot.y_span, nticks=6)
+    layout = panels.layout(sheet, curves[0].variable, plot.x_span, y_axis)
+    return sheet.figure(layout | {"hovermode": "x"})

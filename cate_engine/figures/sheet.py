@@ -1,0 +1,238 @@
+"""The sheet that every figure is drawn on: title, legend, labels and footer, each with its room.
+
+Plotly neither wraps text nor keeps it apart, so the margins are measured here, in pixels, for the
+narrowest width that the figure can have. Figures are plain dictionaries until the last step,
+because Plotly's validation and templates take longer than a band does.
+"""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from cate_engine.figures.options import FigureOptions
+from cate_engine.figures.text import LINE_HEIGHT, stacked, widest, wrap
+from cate_engine.figures.theme import FONT, PALETTES, SIZES, Palette
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+Spec = dict[str, Any]
+"""A trace, an axis or another part of a figure, as Plotly's JSON."""
+
+TITLE, SMALL = 1.25, 0.87  # in font sizes
+_BOLD_WIDTH = 1.1
+_LEGEND_SYMBOL = 45  # pixels that Plotly adds to each entry
+
+
+@dataclass(frozen=True)
+class Look:
+    """The colours and the type size that some options stand for."""
+
+    options: FigureOptions
+
+    @property
+    def colours(self) -> Palette:
+        return PALETTES[self.options.theme]
+
+    @property
+    def font(self) -> float:
+        return SIZES[self.options.size].font
+
+    @property
+    def small(self) -> float:
+        return SMALL * self.font
+
+    @property
+    def width(self) -> int:
+        return SIZES[self.options.size].width
+
+    def line(self, colour: str, weight: float, dash: str = "solid") -> Spec:
+        """A line whose weight, in pixels on screen, grows with the type."""
+        return {"color": colour, "width": weight * self.font / SIZES["screen"].font, "dash": dash}
+
+    def label(self, text: str, x: float, y: float, anchor: str, **more: Any) -> Spec:
+        """Plotly text whose `anchor`, such as "top left", is at a share of the plotting area."""
+        vertical, horizontal = anchor.split()
+        return {
+            "text": text,
+            "x": x,
+            "y": y,
+            "xref": "paper",
+            "yref": "paper",
+            "xanchor": horizontal,
+            "yanchor": vertical,
+            "align": horizontal,
+            "showarrow": False,
+            "borderpad": 0,
+            "borderwidth": 0,
+            **more,
+        }
+
+
+@dataclass(frozen=True)
+class Wording:
+    """A figure's own plain text. The options' title and labels replace it."""
+
+    title: str
+    x_label: str = ""
+    y_label: str = ""
+    footer: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    subtitle: str = ""
+
+
+@dataclass(frozen=True)
+class Room:
+    """The pixels that a drawing needs, in and around the plotting area."""
+
+    height: float  # the least
+    ticks: float  # on the left
+    right: float = 0.0
+    above: float = 0.0
+    below: float = 0.0  # under the label of the horizontal axis
+    fills: bool = True  # whether to grow to the size's full height
+
+
+class Sheet:
+    """The margins around a plotting area that is `height` tall and at least `width` wide."""
+
+    def __init__(self, look: Look, wording: Wording, room: Room, traces: Sequence[Spec]) -> None:
+        options, font = look.options, look.font
+        self._look, self._traces = look, _named_once(traces)
+        self._edge = edge = 0.8 * font
+        line, across = LINE_HEIGHT * font, look.width - 2 * edge
+
+        def chosen(given: str | None, default: str) -> str:
+            return default if given is None else given
+
+        title = chosen(options.title, wording.title)
+        self._title = wrap(title, across, TITLE * font * _BOLD_WIDTH, 5)
+        self._subtitle = wrap(wording.subtitle, across, font, 3)
+        self._y_label = wrap(chosen(options.y_label, wording.y_label), room.height, font, 3)
+        self._left = edge + line * len(self._y_label) + 0.5 * font + room.ticks
+        self._right = max(room.right + edge, 2.2 * font)
+        self.width = look.width - self._left - self._right
+        self._x_label = wrap(chosen(options.x_label, wording.x_label), self.width, font, 3)
+        self._footer = [row for text in wording.footer for row in wrap(text, across, look.small)]
+        warning = "Warning: " + "; ".join(wording.warnings) if wording.warnings else ""
+        self._warnings = wrap(warning, across, look.small * _BOLD_WIDTH)
+
+        self._under_title = edge + TITLE * line * len(self._title)
+        self._legend_top = self._under_title + line * len(self._subtitle) + 0.2 * font
+        self._top = self._legend_top + self._legend_height() + room.above + 0.5 * font
+        self._under_ticks = 2.1 * font
+        self.under_label = self._under_ticks + line * len(self._x_label)
+        self._footer_top = self.under_label + room.below + 0.6 * font
+        small_print = SMALL * line * (len(self._footer) + len(self._warnings))
+        self._bottom = self._footer_top + small_print + edge
+        spare = SIZES[options.size].height - self._top - self._bottom
+        self.height = max(room.height, spare) if room.fills else room.height
+
+    def _legend_height(self) -> float:
+        """Plotly sets entries in one row if they fit, and otherwise in columns of equal width."""
+        named = [trace for trace in self._traces if trace["showlegend"]]
+        named.sort(key=lambda trace: trace["legendrank"])
+        names = [trace["name"].split("<br>") for trace in named]
+        if not names:
+            return 0.0
+        font = self._look.small
+        widths = [widest(map(html.unescape, lines), font) + _LEGEND_SYMBOL for lines in names]
+        columns = len(names) if sum(widths) < self.width else max(1, int(self.width / max(widths)))
+        heights = [max(LINE_HEIGHT * font * len(lines), 16) + 3 for lines in names]
+        return 8 + sum(max(heights[at : at + columns]) for at in range(0, len(names), columns))
+
+    def figure(self, layout: Spec, frames: Sequence[Spec] = ()) -> Figure:
+        """The finished figure. `layout` holds its axes, and any annotations of its own."""
+        look, colours = self._look, self._look.colours
+        size = SIZES[look.options.size]
+        total = round(self._top + self.height + self._bottom)
+        margin = {"l": self._left, "r": self._right, "t": self._top, "b": self._bottom}
+        whole = {
+            **base_layout(look),
+            "height": total,
+            **({} if size.stretches else {"width": size.width}),
+            "margin": {**margin, "autoexpand": False},
+            "legend": {
+                "orientation": "h",
+                "traceorder": "normal",
+                "xref": "container",
+                "yref": "container",
+                "x": 0.004,
+                "y": 1 - self._legend_top / total,
+                "xanchor": "left",
+                "yanchor": "top",
+                "maxheight": total,
+                "bgcolor": "rgba(0,0,0,0)",
+                "font": {"size": look.small, "color": colours.ink},
+                "itemdoubleclick": False,
+            },
+            **layout,
+            "annotations": [*self._lettering(), *layout.get("annotations", ())],
+        }
+        return unchecked_figure(self._traces, whole, frames)
+
+    def _lettering(self) -> list[Spec]:
+        look, colours = self._look, self._look.colours
+        flush = self._edge - self._left
+
+        def heading(lines: list[str], down: float, **font: Any) -> Spec:
+            shift = self._top - down
+            return look.label(
+                stacked(lines), 0, 1, "top left", xshift=flush, yshift=shift, font=font
+            )
+
+        def small_print(lines: list[str], down: float, **font: Any) -> Spec:
+            font["size"] = look.small
+            return look.label(
+                stacked(lines), 0, 0, "top left", xshift=flush, yshift=-down, font=font
+            )
+
+        warnings_top = self._footer_top + LINE_HEIGHT * look.small * len(self._footer)
+        upright = {"textangle": -90, "xshift": flush, "align": "center"}
+        parts = {
+            "title": heading(self._title, self._edge, size=TITLE * look.font, weight=700),
+            "subtitle": heading(self._subtitle, self._under_title, color=colours.faint),
+            "x_label": look.label(
+                stacked(self._x_label), 0.5, 0, "top center", yshift=-self._under_ticks
+            ),
+            "y_label": look.label(stacked(self._y_label), 0, 0.5, "middle left", **upright),
+            "footer": small_print(self._footer, self._footer_top, color=colours.faint),
+            "warnings": small_print(
+                self._warnings, warnings_top, color=colours.warning, weight=700
+            ),
+        }
+        return [{**part, "name": name} for name, part in parts.items() if part["text"]]
+
+
+def _named_once(traces: Sequence[Spec]) -> list[Spec]:
+    """Keep one legend entry for each legend group, which switches the whole group."""
+    named = [place for place, trace in enumerate(traces) if trace.get("showlegend")]
+    firsts = {traces[place]["legendgroup"]: place for place in reversed(named)}.values()
+    return [trace | {"showlegend": place in firsts} for place, trace in enumerate(traces)]
+
+
+def base_layout(look: Look) -> Spec:
+    colours = look.colours
+    font = {"family": FONT, "size": look.font, "color": colours.ink}
+    return {
+        "template": {"layout": {}},
+        "font": font,
+        "paper_bgcolor": colours.paper,
+        "plot_bgcolor": colours.paper,
+        "hoverlabel": {"bgcolor": colours.paper, "bordercolor": colours.faint, "font": font},
+        "modebar": {"bgcolor": colours.paper, "color": colours.faint, "activecolor": colours.ink},
+    }
+
+
+def unchecked_figure(traces: Sequence[Spec], layout: Spec, frames: Sequence[Spec] = ()) -> Figure:
+    """A figure built without validation, which the tests do. The user's later edits get it."""
+    from plotly.graph_objects import Figure
+
+    data = [{"type": "scatter", "showlegend": False, **trace} for trace in traces]
+    figure = Figure(data, {"showlegend": True, **layout}, list(frames) or None, _validate=False)
+    for part in (figure, figure.layout, *figure.data):
+        part._validate = True
+    return figure

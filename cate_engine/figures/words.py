@@ -1,0 +1,143 @@
+"""What a result shows, in sentences."""
+
+import math
+
+from cate_engine.figures import naming
+from cate_engine.figures.heatmap import held_fixed
+from cate_engine.figures.limits import Limits
+from cate_engine.figures.numbers import listing, number, p_value, percent
+from cate_engine.figures.options import FigureOptions
+from cate_engine.figures.regions import region
+from cate_engine.inference.results import Average, BandValues, Subject
+from cate_engine.notes import count, quote
+
+
+def verdict(band: BandValues) -> str:
+    """Markdown: where the uniform band excludes zero, and whether the values could be constant."""
+    limits = Limits.of(band)
+    estimated, unbounded = ~limits.masked, limits.unbounded()
+    noun = naming.noun_of(band)
+    if not estimated.any():
+        return f"There are too few rows to estimate the {noun} at any of these points."
+    signs = {"positive": limits.lower > 0, "negative": limits.upper < 0}
+    found = [
+        f"**{sign}** {region(band, flags, estimated)}"
+        for sign, flags in signs.items()
+        if flags.any()
+    ]
+    confidence = f"{percent(band.level)} confidence"
+    open_points = estimated & ~signs["positive"] & ~signs["negative"] & ~unbounded
+    sentences = []
+    if found:
+        sentences.append(f"With {confidence}, the {noun} is {', and '.join(found)}.")
+        if open_points.any():
+            sentences.append("Elsewhere it could be zero.")
+    elif open_points.any():
+        sign = {"both": "positive or negative", "lower": "positive", "upper": "negative"}
+        sentences.append(
+            f"At {confidence}, the {noun} is **nowhere surely {sign[band.side]}**, "
+            "which does not show that it is zero."
+        )
+    if band.side != "both":
+        unseen = "negative" if band.side == "lower" else "positive"
+        sentences.append(f"A one-sided {band.side} bound cannot show that it is {unseen}.")
+    if unbounded.any():
+        weak = "" if band.subject.instrument is None else ": the instrument moves too few people"
+        sentences.append(
+            f"The data **cannot bound** the {noun} {region(band, unbounded, estimated)}{weak}."
+        )
+    if not estimated.all():
+        sentences.append("Nothing is said where the figure is blank, for lack of rows.")
+    if estimated.sum() > 1:
+        sentences.append(_constancy(band))
+    return " ".join(filter(None, sentences))
+
+
+def _constancy(band: BandValues) -> str:
+    # An effect is constant where its slope is zero.
+    slope = band.quantity == "slope"
+    p = band.p_zero if slope else band.p_constant
+    if math.isnan(p):
+        return ""
+    noun = naming.effect_noun(band.subject) if slope else naming.noun_of(band)
+    over = listing([quote(v.label) for v in band.variables if not (slope and v.is_grouping)])
+    if p < 1 - band.level:
+        return f"The {noun} **varies** over {over} ({p_value(p)})."
+    return f"The {noun} **could be constant** over {over} ({p_value(p)}), which is no proof that it is."
+
+
+def average_sentence(average: Average, subject: Subject) -> str:
+    """Markdown: the average effect with its interval."""
+    scale = 100 if subject.binary_outcome else 1
+    estimate, lower, upper = (
+        number(scale * value) for value in (average.estimate, average.lower, average.upper)
+    )
+    name = naming.effect_name(subject, quote)
+    name = name if subject.treatment is None else f"average {name}"
+    comma = "" if subject.instrument is None else ","
+    value = f"{estimate} {naming.unit_of(subject)}".strip()
+    sentence = f"The {name}{comma} is **{value}**"
+    if math.isinf(average.lower) or math.isinf(average.upper):
+        return (
+            f"{sentence}, but its {percent(average.level)} interval has no finite limits: "
+            "the instrument moves too few people."
+        )
+    return f"{sentence} ({percent(average.level)} interval {lower} to {upper})."
+
+
+def caption(band: BandValues, options: FigureOptions | None = None) -> str:
+    """Plain text to print under the figure."""
+    options = options or FigureOptions()
+    over = listing([variable.label for variable in band.variables], 12)
+    unit = "percent" if band.quantity == "compliers" else naming.unit_of(band.subject)
+    sentences = [
+        f"{naming.title_of(band)}, by {over}{f', in {unit}' if unit else ''}.",
+        _averaging(band),
+        _marks(band, options),
+        naming.capitalised(naming.facts_of(band).replace(" · ", "; ")) + ".",
+    ]
+    if warnings := naming.warnings_of(band.notes):
+        sentences.append(f"Warning: {'; '.join(warnings)}.")
+    return " ".join(filter(None, sentences))
+
+
+def _averaging(band: BandValues) -> str:
+    others = len(set(band.subject.covariates) - {variable.name for variable in band.variables})
+    fixed = listing([variable.label for variable in band.variables], 12)
+    if not others:
+        return ""
+    return (
+        f"Each value holds only {fixed} fixed, and is averaged over the "
+        f"{count(others, 'other covariate')} as found among such rows."
+    )
+
+
+def _marks(band: BandValues, options: FigureOptions) -> str:
+    limits = Limits.of(band)
+    uniform, pointwise = (naming.limits_name(band, kind) for kind in (True, False))
+    if band.layout == "heatmap":
+        name = uniform if options.uniform else pointwise
+        reach = "all cells at once" if options.uniform else "one cell at a time"
+        shown = (
+            f"Colour marks where the {name} excludes zero"
+            if options.view == "sign"
+            else f"Panels show the estimate and the limits of the {name}, with a line where a "
+            "limit crosses zero"
+        )
+        fixed = held_fixed(band, options)
+        marks = [f"{shown}; it holds for {reach}.", f"{fixed}." if fixed else ""]
+    else:
+        apart = band.layout in ("groups", "points")
+        outer, inner = ("thin line", "thick line") if apart else ("outer area", "inner area")
+        if not (apart or (options.uniform and options.pointwise)):
+            outer = inner = "shaded area"
+        marks = [
+            f"The {outer} is the {uniform}, which holds for all points at once." * options.uniform,
+            f"The {inner} is the {pointwise}, for one point at a time." * options.pointwise,
+            "The dashed line is the average." * (band.average is not None),
+        ]
+    if limits.masked.any():
+        marks.append("Points with too few rows nearby are left blank.")
+    if limits.unbounded().any():
+        marks.append("Where it is marked “no finite limit”, the data cannot bound the estimate.")
+    return " ".join(filter(None, marks))
