@@ -43,4 +43,6 @@ def simulate(rows: int, rng: np.random.Generator) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    simulate(ROWS, np.random.default_rng(SEED)).to_csv(sys.argv[1], index=False, lineterminator="\n")
+    simulate(ROWS, np.random.default_rng(SEED)).to_csv(
+        sys.argv[1], index=False, lineterminator="\n"
+    )

@@ -1,39 +1,100 @@
 """The way in: `read_table`."""
 
-import io
-from pathlib import Path
-from typing import Any
+import os
+from collections import Counter
+from typing import IO, Any
 
 import pandas as pd
 
-from cate_engine.errors import CateError
-from cate_engine.notes import quote
+from cate_engine.data.reading import limits
+from cate_engine.data.reading.columns import typed_frame
+from cate_engine.data.reading.delimited import read_delimited
+from cate_engine.data.reading.encoding import to_utf8
+from cate_engine.data.reading.grid import table_in
+from cate_engine.data.reading.isolation import read_in_worker
+from cate_engine.data.reading.log import Log, RawTable, ReadingError
+from cate_engine.data.reading.names import column_names, tidy
+from cate_engine.data.reading.options import Options, checked_overrides
+from cate_engine.data.reading.source import load
+from cate_engine.data.reading.stata import read_stata
+from cate_engine.notes import quote_all
+from cate_engine.progress import Progress, portion, silent
+
+_MOST_NOTES_OF_A_KIND = 25  # pandas copies `attrs` at every step, so they must stay small
 
 
-def read_table(source: Any, **overrides: Any) -> pd.DataFrame:
-    """Read a CSV, Stata or R data file."""
+def read_table(
+    source: str | os.PathLike[str] | IO[Any], *, progress: Progress | None = None, **overrides: Any
+) -> pd.DataFrame:
+    """Read a path or an open file as a typed table.
+
+    Takes CSV, TSV and space-separated text, Excel, ODS, Parquet, Stata, SPSS, SAS and R data, also
+    in zip, gzip, bzip2 or xz. Whatever had to be assumed is in `table.attrs["notes"]`, and each
+    assumption has an override:
+
+    - `member`, `sheet`, `r_object`: the name of the zip's file, the sheet or the R data frame.
+    - `encoding`, `separator`, `decimal`, `day_first`; `quotes=False` if `"` is ordinary text.
+    - `header_row`, `last_row`: rows of the file, from 1. `header_row=0` says there is no header.
+    - `long_rows`: "refuse", "skip" or "cut" the rows that have too many cells.
+    - `missing`: codes that stand for no value, as a list or as `{column: list}`.
+    - `types`: `{column: "number" | "category" | "text" | "date" | "boolean"}`.
+    - `labels`: `{column: label}`. `value_labels`: `{column: {code: label}}`.
+
+    Raises `CateError` for a file that cannot be read.
+    """
+    if progress is not None and not callable(progress):
+        raise ReadingError("`progress` must be a function of a fraction and a message, or None.")
+    progress = progress or silent
+    given = checked_overrides(overrides)
+    options, log = Options(**given), Log()
     try:
-        data = source.read() if hasattr(source, "read") else Path(source).read_bytes()
-        labels = {}
-        if data.startswith(b"<stata_dta>") or data[1:3] in (b"\x01\x01", b"\x02\x01"):
-            with pd.read_stata(io.BytesIO(data), iterator=True) as reader:
-                table, labels = reader.read(), reader.variable_labels()
-        elif data.startswith((b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"RDX")):
-            import rdata
-
-            table = next(iter(rdata.conversion.convert(rdata.parser.parse_data(data)).values()))
-            table = table.reset_index(drop=True).rename(columns=str)
-        else:
-            separator = "," if b"," in data[:200] else r"\s+"
-            table = pd.read_csv(io.BytesIO(data), sep=separator, float_precision="round_trip")
-    except Exception as error:
-        raise CateError(f"The file could not be read: {quote(error)}.") from error
-    for name, column in table.items():
-        if column.dtype.kind in "iuf":
-            whole = column.dtype.kind != "f" and column.notna().all()
-            table[name] = column.astype("int64" if whole else "float64")
-    for name, names in overrides.get("value_labels", {}).items():
-        table[name] = pd.Categorical(table[name].astype(str).map(names), list(names.values()))
-    labels = {**labels, **overrides.get("labels", {})}
-    table.attrs = {"labels": labels, "notes": [], "losses": [], "reading": overrides}
+        raw = _raw_table(source, options, log, portion(progress, 0, 0.5))
+        if not raw.columns or not len(raw.columns[0]):
+            raise ReadingError("The table has no rows of data. Check that it is the right file.")
+        limits.check_shape(len(raw.columns[0]), len(raw.columns))
+        names = column_names(raw, options, log)
+        options.check_columns(list(names.values()))
+        table = typed_frame(raw, names, options, log, portion(progress, 0.5, 1))
+        if table.empty:
+            raise ReadingError("No column holds numbers, dates or text. Save it as a flat table.")
+    except ReadingError as error:
+        error.file = log.file()
+        raise
+    labels = {name: tidy(raw.labels.get(at, "")) for at, name in names.items()} | options.labels
+    table.attrs = {
+        "labels": {name: label for name, label in labels.items() if label and name in table},
+        "notes": _abridged(log.notes),
+        "losses": log.losses,
+        "reading": given | log.used,
+        "file": log.file(),
+    }
     return table
+
+
+def _raw_table(source: Any, options: Options, log: Log, progress: Progress) -> RawTable:
+    progress(0, "Opening the file")
+    payload = load(source, options, log)
+    progress(0.2, "Reading the rows")
+    if payload.format == "text":
+        payload.data = to_utf8(payload.data, options.encoding, log)
+        grid = read_delimited(payload.data, options, log)
+        del payload
+        return table_in(grid, options, log)
+    if payload.format == "Stata":
+        return read_stata(payload.data, options)
+    return read_in_worker(payload, options, log, portion(progress, 0.2, 1))
+
+
+def _abridged(notes: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    seen: Counter[str] = Counter()
+    kept = Log()
+    others: dict[str, list[str]] = {}
+    for note in notes:
+        seen[note["code"]] += 1
+        if seen[note["code"]] <= _MOST_NOTES_OF_A_KIND:
+            kept.notes.append(note)
+        else:
+            others.setdefault(note["code"], []).append(note["column"])
+    for code, columns in others.items():
+        kept.note(code, f"The note `{code}` also applies to {quote_all(columns)}.")
+    return kept.notes

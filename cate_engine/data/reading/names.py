@@ -1,0 +1,62 @@
+"""Column names that are tidy, present and distinct."""
+
+import re
+import unicodedata
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from cate_engine.data.reading.log import Log, RawTable
+from cate_engine.data.reading.options import Options
+from cate_engine.notes import quote_all
+
+
+def tidy(text: str) -> str:
+    """Remove the differences that cannot be seen."""
+    visible = re.sub("[\ufeff\u200b\0]", "", unicodedata.normalize("NFC", text))
+    return " ".join(visible.split())
+
+
+def column_names(table: RawTable, options: Options, log: Log) -> dict[int, str]:
+    """The name of each column that is kept, by position."""
+    written = dict(enumerate(map(tidy, table.names)))
+    if not table.typed and _starts_with_row_numbers(table, written[0], log):
+        name = written[0] or "row number"
+        if name in options.types:
+            written[0] = name
+        else:
+            del written[0]
+            log.note(
+                "row-numbers",
+                "The first column has no name and only numbers the rows, so it was left out.",
+                fixes={"Keep it": {"types": {name: "number"}}},
+            )
+
+    taken, names, seen = set(written.values()), {}, set()
+    for order, (position, name) in enumerate(written.items(), start=1):
+        if not name or name in seen:
+            stem, copy = name or f"column {order}", 2
+            name = stem
+            while name in taken:
+                name, copy = f"{stem} ({copy})", copy + 1
+            taken.add(name)
+        seen.add(name)
+        names[position] = name
+    renamed = [name for position, name in names.items() if name != written[position]]
+    if renamed and log.used.get("header_row") != 0:
+        log.note(
+            "column-names",
+            f"Columns whose names are blank or repeated were named {quote_all(renamed)}.",
+        )
+    return names
+
+
+def _starts_with_row_numbers(table: RawTable, name: str, log: Log) -> bool:
+    """R and pandas write their row index first, under no name."""
+    if name not in ("", "Unnamed: 0") or len(table.names) < 2 or log.used["header_row"] == 0:
+        return False
+    cells = pc.utf8_trim_whitespace(table.columns[0])
+    if not pc.all(pc.match_substring_regex(cells, r"^(0|[1-9]\d{0,8})$")).as_py():
+        return False
+    return bool((np.diff(cells.cast(pa.int64()).to_numpy()) > 0).all())

@@ -1,0 +1,43 @@
+"""Which character separates the cells of a text file."""
+
+import re
+from collections import Counter
+
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+
+_QUOTED = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*+"')
+_DECIMAL_COMMA = re.compile(r"(?<![^;\t| ])([^\s,;|]*\d),(?=\d[^\s,;|]*(?:[;\t| ]|$))")
+
+
+def detect_separator(start: str) -> str:
+    """The separator that cuts the most lines into the same number of cells."""
+    lines = [line.strip(" ") for line in _QUOTED.sub("q", start).split("\n") if line.strip()][:200]
+    counts = {mark: [line.count(mark) for line in lines] for mark in "\t;|"}
+    counts[","] = [_separating_commas(line) for line in lines]
+    best = max(counts, key=lambda mark: _agreeing(counts[mark]))
+    gaps = [len(re.findall(r"(?<![,;|\s])[ \t]++(?![,;|])", line)) for line in lines]
+    marked = sum(map(bool, counts[best]))
+    if _agreeing(gaps) > max(marked, 0.6 * len(lines)):
+        return " "
+    if not marked or _is_one_column_of_numbers(lines, best):
+        return next((mark for mark in ",;\t|" if mark not in "".join(lines)), ",")
+    return best
+
+
+def _separating_commas(line: str) -> int:
+    """Commas, unless they are all decimal marks between other separators."""
+    if re.search(r"[;\t| ]", line) and "," not in _DECIMAL_COMMA.sub(r"\1", line):
+        return 0 if re.search(r"[;\t|]", line) or line.count(",") > 1 else line.count(",")
+    return line.count(",")
+
+
+def _agreeing(counts: list[int]) -> int:
+    return max(Counter(filter(None, counts)).values(), default=0)
+
+
+def _is_one_column_of_numbers(lines: list[str], separator: str) -> bool:
+    return (
+        separator == ","
+        and "," not in lines[0]
+        and all(re.fullmatch(r"-?[\d.]+(,\d+)?", line) for line in lines[1:])
+    )

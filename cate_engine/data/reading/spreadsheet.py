@@ -1,0 +1,71 @@
+"""Excel and ODS workbooks, through calamine. Runs in the worker."""
+
+import io
+import re
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from cate_engine.data.reading import limits
+from cate_engine.data.reading.grid import Grid, table_in
+from cate_engine.data.reading.header import HEAD_ROWS, find_header
+from cate_engine.data.reading.log import Log, RawTable, ReadingError, code_text
+from cate_engine.data.reading.options import Options, choose
+from cate_engine.data.reading.source import Payload
+
+_LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+
+
+def read_spreadsheet(payload: Payload, options: Options, log: Log) -> RawTable:
+    """Cells become text, so that a sheet is tidied and typed exactly as a CSV file is."""
+    import python_calamine as calamine
+
+    try:
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(payload.data))
+    except calamine.PasswordError as error:
+        raise ReadingError("The workbook has a password. Save a copy without one.") from error
+    sheets = [
+        sheet for sheet in book.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet
+    ]
+    sheets.sort(key=lambda sheet: sheet.visible != calamine.SheetVisibleEnum.Visible)
+    names = [sheet.name for sheet in sheets]
+    if not names:
+        raise ReadingError("The workbook has no sheet of cells. Check that it is the right file.")
+    best, sheet = (names[0], None) if options.sheet is not None else _first_table(book, names)
+    name = choose("sheet", "sheet", names, options.sheet, best, log)
+    if sheet is None:
+        sheet = book.get_sheet_by_name(name)
+    if sheet.end is None:
+        raise ReadingError("The sheet is empty. Choose another `sheet`, or another file.")
+    limits.check_shape(sheet.end[0] + 1, sheet.end[1] + 1)
+
+    rows = sheet.to_python(skip_empty_area=False)
+    head = [list(map(_text, row)) for row in rows[: HEAD_ROWS + (options.header_row or 0)]]
+    header = find_header(head, options.header_row, log)
+    columns = [
+        pa.chunked_array([list(map(_text, cells))], pa.string())
+        for cells in zip(*rows, strict=True)
+    ]
+    return table_in(Grid(columns, header, np.full(len(rows), len(columns))), options, log)
+
+
+def _first_table(book: Any, names: list[str]) -> tuple[str, Any]:
+    """The first sheet of some size, so that a cover or a page of notes is passed over."""
+    loaded = {}
+    for name in names:
+        sheet = loaded[name] = book.get_sheet_by_name(name)
+        if sheet.width > 2 and sheet.height > 30:
+            return name, sheet
+    return max(loaded.items(), key=lambda item: item[1].height * (item[1].width - 0.9))
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, timedelta):
+        cell = cell.total_seconds()
+    if not isinstance(cell, float):
+        return str(cell)
+    text = code_text(cell) if abs(cell) < 1e15 else repr(cell)
+    # A true number must not be mistaken for 1.234 written with a thousands point.
+    return text + "0" if _LIKE_THOUSANDS.fullmatch(text) else text
