@@ -1,1 +1,24 @@
-"""Conditional average treatment effects with uniform confidence bands."""
+"""Conditional average treatment effects with uniform confidence bands.
+
+The names in `__all__` are the public interface. Everything else is private.
+"""
+
+from cate_engine.api import Fit, fit, from_scores
+from cate_engine.data.reading import read_table
+from cate_engine.errors import CateError
+from cate_engine.results import Band
+from cate_engine.smoothers.groups import Groups
+from cate_engine.smoothers.local.polynomial import LocalPolynomial
+from cate_engine.smoothers.series import Series
+
+__all__ = [
+    "Band",
+    "CateError",
+    "Fit",
+    "Groups",
+    "LocalPolynomial",
+    "Series",
+    "fit",
+    "from_scores",
+    "read_table",
+]

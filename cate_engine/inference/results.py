@@ -8,11 +8,11 @@ import pandas as pd
 from cate_engine.arrays import Floats
 from cate_engine.notes import Note
 from cate_engine.smoothers.contract import Smoother
+from cate_engine.smoothers.grid import Layout
 from cate_engine.smoothers.variables import Variable
 
 Side = Literal["both", "lower", "upper"]
 Quantity = Literal["effect", "slope", "compliers", "mean"]
-Layout = Literal["curve", "split", "groups", "heatmap", "points"]
 
 
 @dataclass(frozen=True)

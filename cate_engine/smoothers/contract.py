@@ -31,7 +31,7 @@ class Estimate:
     """With "clusters", column j is cluster j. With "replicates", the critical value is taken from
     the columns' own studentised maxima and not from the normal law."""
     searched: "Estimate | None" = None  # all the curves that the band must hold over, stacked
-    fixed_critical: "tuple[float, float] | None" = None  # location and scale of a Gumbel law
+    upcrossings: float | None = None  # of zero, expected; set to ask for the Gumbel critical value
     coefficients: pd.DataFrame | None = None  # indexed by term: estimate, se, df
     notes: tuple[Note, ...] = ()
 

@@ -55,11 +55,27 @@ def degrees_of_freedom(sample: Sample, second: Floats, fourth: Floats) -> Floats
 
 def factor(covariance: Floats, tolerance: float = 1e-12) -> Floats:
     """Roots with as few columns as lose at most `tolerance` of any variance."""
-    scale = np.sqrt(np.diag(covariance))
+    # Unequal diagonals keep rounding errors from choosing among the pivots.
+    tilt = np.linspace(1, 1.01, len(covariance), dtype=covariance.dtype)
+    scale = np.sqrt(np.diag(covariance)) * tilt
     divisor = np.where(scale > 0, scale, 1)
-    correlation = covariance / divisor / divisor[:, None]
+    correlation = covariance / divisor
+    correlation /= divisor[:, None]
     pivoted_cholesky = lapack.get_lapack_funcs("pstrf", (correlation,))
     packed, order, rank, _ = pivoted_cholesky(correlation.T, tol=tolerance, lower=1, overwrite_a=1)
     roots = np.zeros((len(scale), max(rank, 1)), dtype=covariance.dtype)
     roots[order - 1, :rank] = np.tril(packed[:, :rank])
     return roots * scale[:, None]
+
+
+def small_roots(covariances: Floats) -> Floats:
+    """Cholesky factors of a stack of small (..., q, q) covariance matrices, singular ones too."""
+    left, roots = covariances.copy(), np.zeros(covariances.shape)
+    for column in range(covariances.shape[-1]):
+        pivot = left[..., column, column, None]
+        usable = pivot > 1e-14 * np.abs(covariances[..., column, column, None])
+        roots[..., column] = np.where(
+            usable, left[..., column] / np.sqrt(np.where(usable, pivot, 1)), 0
+        )
+        left -= roots[..., :, None, column] * roots[..., None, :, column]
+    return roots

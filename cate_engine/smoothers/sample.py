@@ -56,6 +56,8 @@ class Sample:
     cluster_slots: int = 0  # how many codes the study has
     fold: Integers | None = None
     remember: Memory = field(default_factory=lambda: Memory(24), init=False, repr=False)
+    remember_large: Memory = field(default_factory=lambda: Memory(4), init=False, repr=False)
+    remember_latest: Memory = field(default_factory=lambda: Memory(1), init=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.x)
@@ -66,9 +68,18 @@ class Sample:
         return None if self.cluster is None else int(np.count_nonzero(np.bincount(self.cluster)))
 
     @cached_property
+    def total_weight(self) -> float:
+        return float(self.weights.sum())
+
+    @cached_property
     def mean(self) -> Floats:
         """(k,) weighted mean of the scores."""
-        return self.weights @ self.scores / self.weights.sum()
+        return self.weights @ self.scores / self.total_weight
+
+    @cached_property
+    def extent(self) -> Floats:
+        """(2, d) the least and the greatest value of each variable."""
+        return np.array([self.x.min(axis=0), self.x.max(axis=0)])
 
     def subset(self, keep: Flags | Integers) -> "Sample":
         def part(values: Any) -> Any:

@@ -20,6 +20,10 @@ def spread(values: Floats) -> float:
     return float(np.std(values, ddof=1)) if len(values) > 1 else 0.0
 
 
+def is_within_data(sample: Sample, grid: Floats) -> Flags:
+    return ((grid >= sample.extent[0]) & (grid <= sample.extent[1])).all(axis=1)
+
+
 def has_data_nearby(sample: Sample, grid: Floats) -> Flags:
     """Whether a few rows of each arm lie within about one rule-of-thumb bandwidth of each point.
 
@@ -30,15 +34,16 @@ def has_data_nearby(sample: Sample, grid: Floats) -> Flags:
 
 def _nearby(sample: Sample, grid: Floats) -> Flags:
     rows, dimension = sample.x.shape
+    inside = is_within_data(sample, grid)
     if dimension > MOST_MASKED_VARIABLES:
-        return ((grid >= sample.x.min(axis=0)) & (grid <= sample.x.max(axis=0))).all(axis=1)
+        return inside
     radius = np.array([_radius(column, rows, dimension) for column in sample.x.T])
 
     def reach(x: Floats, needed: int) -> Flags:
         tree = KDTree(x / radius, balanced_tree=False, compact_nodes=False, leafsize=64)
         return tree.query(grid / radius, k=[needed])[0][:, 0] <= 1
 
-    enough = reach(sample.x, FEWEST_ROWS)
+    enough = inside & reach(sample.x, FEWEST_ROWS)
     if sample.arm is not None:
         for arm in (CONTROL, TREATED):
             enough &= reach(sample.x[sample.arm == arm], FEWEST_ROWS_AN_ARM)

@@ -24,10 +24,15 @@ class Variable:
     label: str
     kind: Literal["number", "date", "category"]
     levels: tuple[Any, ...] = ()  # of a grouping variable: a category, or ten values at most
+    is_cut: bool = False  # a category made from ranges of a continuous variable
 
     @property
     def is_grouping(self) -> bool:
         return bool(self.levels)
+
+    @property
+    def level_coordinates(self) -> Floats:
+        return self.encode(list(self.levels))
 
     def encode(self, values: Any) -> Floats:
         """Coordinates of the user's values, NaN where one is missing."""

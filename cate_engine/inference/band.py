@@ -1,0 +1,174 @@
+"""From a plan to a finished band, with all that its figure needs."""
+
+from dataclasses import replace
+from typing import Literal, get_args
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from cate_engine.arrays import Floats
+from cate_engine.data.study import CONTROL, TREATED
+from cate_engine.errors import CateError
+from cate_engine.inference.average import average_of, check_level
+from cate_engine.inference.band_notes import notes_on
+from cate_engine.inference.evidence import Evidence, Process
+from cate_engine.inference.results import BandValues, Histogram, Quantity, Side, Subject
+from cate_engine.notes import quote, quote_all
+from cate_engine.progress import Progress, portion
+from cate_engine.scores.result import Scores
+from cate_engine.smoothers.contract import Smoother
+from cate_engine.smoothers.grid import central_range, layout_of
+from cate_engine.smoothers.plan import Plan
+from cate_engine.smoothers.sample import Sample
+
+_HISTOGRAM_BINS = 40
+
+
+def band_values(
+    scores: Scores,
+    plan: Plan,
+    asked: Smoother | None,
+    quantity: Quantity,
+    level: float,
+    side: Side,
+    progress: Progress,
+) -> BandValues:
+    """Estimate the plan's curve, or recall it, and put a band around it."""
+    level = check_level(level)
+    if side not in get_args(Side):
+        raise CateError(f"`side` is {quote(side)}. Use one of {quote_all(get_args(Side))}.")
+    sample, method = plan.sample, plan.method
+    if getattr(method, "slope", False):
+        if quantity == "compliers":
+            raise CateError("The share of compliers has no slope view. Turn the slope off.")
+        quantity = "slope"
+    evidence = sample.remember_latest(
+        (method, plan.grid.tobytes()),
+        lambda: _evidence(plan, quantity == "slope", portion(progress, 0, 0.95)),
+    )
+    source = evidence.curve.source
+    uniform, pointwise = evidence.critical_values(level, side)
+
+    def on_grid(values: Floats) -> Floats:
+        full = np.full(len(plan.grid), np.nan)
+        full[evidence.curve.shown] = values
+        full.flags.writeable = False
+        return full
+
+    lower, upper = map(on_grid, evidence.limits(uniform, side))
+    pointwise_lower, pointwise_upper = map(on_grid, evidence.limits(pointwise, side))
+    grid = plan.grid.copy()
+    grid.flags.writeable = False
+    band = BandValues(
+        variables=sample.variables,
+        grid=grid,
+        layout=layout_of(sample.variables, grid),
+        quantity=quantity,
+        estimate=on_grid(evidence.estimate),
+        se=on_grid(evidence.se),
+        lower=lower,
+        upper=upper,
+        pointwise_lower=pointwise_lower,
+        pointwise_upper=pointwise_upper,
+        level=level,
+        side=side,
+        critical_value=uniform,
+        p_zero=evidence.p_zero,
+        p_constant=evidence.p_constant,
+        method=method,
+        smoothing=_smoothing(asked, method),
+        average=None if quantity == "slope" else average_of(sample, level),
+        subject=subject_of(scores, sample),
+        histograms=tuple(_histogram(sample, grid, axis) for axis in range(grid.shape[1])),
+        coefficients=_with_intervals(source.coefficients, level),
+        notes=(),
+    )
+    own = notes_on(band, scores.study, sample, evidence.curve.df)
+    progress(1, "Done")
+    return replace(band, notes=(*scores.notes, *plan.notes, *source.notes, *own))
+
+
+def _evidence(plan: Plan, slope: bool, progress: Progress) -> Evidence:
+    sample = plan.sample
+    curve = family = Process(plan.estimate(progress), slope)
+    searched = curve.source.searched
+    if searched is not None:
+        family = sample.remember_large(searched, lambda: Process(searched, slope))
+    mass = np.array([part.sample.total_weight for part in plan.parts])
+    average = mass @ [part.sample.mean[0] for part in plan.parts] / mass.sum()
+    return Evidence(curve, family, float(average), 1e-9 * float(np.abs(curve.values[0]).max()))
+
+
+def _smoothing(
+    asked: Smoother | None, method: Smoother
+) -> Literal["automatic", "chosen by hand", "search-adjusted"]:
+    if getattr(method, "search", None):
+        return "search-adjusted"
+    if type(asked) is not type(method) or None in (
+        getattr(asked, method.dial_field),
+        getattr(method, method.dial_field),
+    ):
+        return "automatic"
+    return "chosen by hand"
+
+
+def subject_of(scores: Scores, sample: Sample) -> Subject:
+    study, roles = scores.study, scores.study.roles
+    return Subject(
+        outcome=study.label(roles.outcome),
+        treatment=None if roles.treatment is None else study.label(roles.treatment),
+        treated=_level_name(roles.treated),
+        control=_level_name(roles.control),
+        instrument=None if roles.instrument is None else study.label(roles.instrument),
+        binary_outcome=study.binary_outcome,
+        rows=len(sample),
+        clusters=sample.cluster_count,
+        weighted=study.weights is not None,
+        learner=scores.learner,
+        covariates=tuple(study.label(name) for name in study.covariates.columns),
+    )
+
+
+def _level_name(level: object) -> str:
+    if isinstance(level, float | np.floating) and float(level).is_integer():
+        return str(int(level))
+    return "" if level is None else str(level)
+
+
+def _histogram(sample: Sample, grid: Floats, axis: int) -> Histogram:
+    low, high = grid[:, axis].min(), grid[:, axis].max()
+    if low == high:
+        low, high = central_range(sample)[:, axis]
+    return sample.remember(("histogram", axis, low, high), lambda: _count(sample, axis, low, high))
+
+
+def _count(sample: Sample, axis: int, low: float, high: float) -> Histogram:
+    variable, x = sample.variables[axis], sample.x[:, axis]
+    if variable.is_grouping:
+        centres = variable.level_coordinates
+        edges = np.concatenate([[-np.inf], (centres[1:] + centres[:-1]) / 2, [np.inf]])
+    else:
+        edges = np.linspace(low, high, _HISTOGRAM_BINS + 1)
+        if high - low >= 1 and (x == np.round(x)).all():
+            # Bins of a whole number of units, or some would hold more values than their neighbours.
+            width = np.ceil((high - low) / (1.5 * _HISTOGRAM_BINS))
+            edges = np.arange(np.ceil(low) - 0.5, np.floor(high) + width, width)
+        centres = (edges[1:] + edges[:-1]) / 2
+    arms = {"all": x}
+    if sample.arm is not None:
+        arms = {"treated": x[sample.arm == TREATED], "control": x[sample.arm == CONTROL]}
+    counts = {arm: np.histogram(values, edges)[0].astype(float) for arm, values in arms.items()}
+    return Histogram(centres, counts)
+
+
+def _with_intervals(terms: pd.DataFrame | None, level: float) -> pd.DataFrame | None:
+    if terms is None:
+        return None
+    df = terms["df"].fillna(np.inf)
+    half = -special.stdtrit(df, (1 - level) / 2) * terms["se"]
+    return terms[["estimate", "se"]].assign(
+        lower=terms["estimate"] - half,
+        upper=terms["estimate"] + half,
+        p_value=2 * special.stdtr(df, -(terms["estimate"] / terms["se"]).abs()),
+    )

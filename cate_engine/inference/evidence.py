@@ -1,0 +1,165 @@
+"""Limits and sup-t p-values from any smoother's estimate."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from cate_engine.arrays import Flags, Floats
+from cate_engine.inference.ratio import Ratio
+from cate_engine.inference.results import Side
+from cate_engine.inference.supremum import (
+    GumbelLaw,
+    Law,
+    as_normal,
+    as_t,
+    law_of,
+    standard_errors,
+)
+from cate_engine.smoothers.contract import Estimate
+
+_CANDIDATE_CONSTANTS = 401
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """An estimate at its unmasked points, and the laws of its suprema, each drawn once."""
+
+    source: Estimate
+    slope: bool = False
+
+    @cached_property
+    def shown(self) -> Flags:
+        return np.isfinite(self.source.values).all(axis=0)
+
+    @cached_property
+    def values(self) -> Floats:
+        return self.source.values[:, self.shown]
+
+    @cached_property
+    def roots(self) -> Floats:
+        return self.source.roots if self.shown.all() else self.source.roots[:, self.shown]
+
+    @cached_property
+    def df(self) -> Floats | None:
+        return None if self.source.df is None else self.source.df[self.shown]
+
+    @cached_property
+    def ratio(self) -> Ratio | None:
+        return Ratio.of(self.values, self.roots) if len(self.values) == 2 else None
+
+    @cached_property
+    def band_law(self) -> Law:
+        return self.law_of_gap(self.ratio.estimate[:, None]) if self.ratio else self.zero_law
+
+    @cached_property
+    def zero_law(self) -> Law:
+        return self._law(self.roots[0])
+
+    @cached_property
+    def constant_law(self) -> Law:
+        return self._law(self.centred_roots())
+
+    def law_of_gap(self, t: Floats | float) -> Law:
+        return self._law(self.roots[0] - t * self.roots[1])
+
+    def centred_roots(self) -> Floats:
+        """Roots of the curve minus the average effect, or of a slope minus its own mean."""
+        roots = self.roots[0]
+        centre = roots.mean(axis=0) if self.slope else self.source.average_roots[0]
+        return roots - centre.astype(roots.dtype)
+
+    def _law(self, roots: Floats) -> Law:
+        if self.source.upcrossings is not None:
+            return GumbelLaw(self.source.upcrossings)
+        return law_of(roots, replicates=self.source.columns == "replicates")
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """A curve, with the family of curves that its band holds over: itself, or a whole search."""
+
+    curve: Process
+    family: Process
+    average: float  # of the first score, over the rows behind the curve
+    rounding: float  # differences below this are arithmetic, not evidence
+
+    @cached_property
+    def estimate(self) -> Floats:
+        return self.curve.ratio.estimate if self.curve.ratio else self.curve.values[0]
+
+    @cached_property
+    def se(self) -> Floats:
+        return self.curve.ratio.se if self.curve.ratio else standard_errors(self.curve.roots[0])
+
+    def critical_values(self, level: float, side: Side) -> tuple[float, float]:
+        """The uniform and the pointwise one, before the t correction."""
+        tail = (1 - level) / (2 if side == "both" else 1)
+        uniform = self.family.band_law.critical_value(level, side == "both")
+        return uniform, float(-special.ndtri(tail))
+
+    def limits(self, critical: float, side: Side) -> tuple[Floats, Floats]:
+        corrected = as_t(critical, self.curve.df)
+        if self.curve.ratio:
+            lower, upper = self.curve.ratio.limits(np.maximum(corrected, 0))
+        else:
+            lower, upper = self.estimate - corrected * self.se, self.estimate + corrected * self.se
+        endless = np.full(len(lower), np.inf)
+        return (-endless if side == "upper" else lower), (endless if side == "lower" else upper)
+
+    @cached_property
+    def p_zero(self) -> float:
+        se = standard_errors(self.curve.roots[0])
+        return self.family.zero_law.p_value(self._largest(self.curve.values[0], se))
+
+    @cached_property
+    def p_constant(self) -> float:
+        if len(self.estimate) == 1 and self.curve.slope:
+            return 1.0
+        if self.curve.ratio:
+            return self._p_constant_ratio(self.curve.ratio)
+        centre = self.estimate.mean() if self.curve.slope else self.average
+        se = standard_errors(self.curve.centred_roots())
+        return self.family.constant_law.p_value(self._largest(self.estimate - centre, se))
+
+    def _p_constant_ratio(self, ratio: Ratio) -> float:
+        """The largest, over all constants t, of the p-value for a - t b = 0 everywhere."""
+        # Angles reach every t, infinite ones too; the estimates' own values refine the middle.
+        scale = np.sqrt(ratio.aa.sum() / ratio.bb.sum()) if ratio.bb.sum() > 0 else 0.0
+        angles = np.linspace(-np.pi / 2, np.pi / 2, _CANDIDATE_CONSTANTS)[1:-1]
+        own = np.quantile(ratio.estimate, np.linspace(0, 1, _CANDIDATE_CONSTANTS // 4))
+        candidates = np.unique(np.concatenate([scale * np.tan(angles), own]))
+        for _ in range(3):
+            largest = self._largest_gaps(ratio, candidates)
+            best = int(np.argmin(largest))
+            t, least = candidates[best], largest[best]
+            candidates = np.linspace(
+                *candidates[np.clip([best - 1, best + 1], 0, len(largest) - 1)], 21
+            )
+            candidates = np.unique(np.append(candidates, t))
+        # The law barely moves with t, so the least statistic decides; it is drawn at that t.
+        return self.family.law_of_gap(float(t)).p_value(float(least))
+
+    def _largest_gaps(self, ratio: Ratio, candidates: Floats) -> Floats:
+        gaps = self._beyond_rounding(ratio.a - candidates[:, None] * ratio.b)
+        se, df = ratio.se_of_gap(candidates[:, None]), self.curve.df
+        t = as_normal(gaps, se, None)
+        if df is None:
+            return t.max(axis=1)
+        # The t law is slow to evaluate: screen the candidates on its usual approximation first.
+        finite = np.minimum(df, 1e9)
+        rough = ((8 * finite + 1) / (8 * finite + 3)) ** 2 * finite * np.log1p(t * t / finite)
+        largest = np.sqrt(rough.max(axis=1))
+        close = np.argsort(largest)[:5]
+        exact = np.full(len(candidates), np.inf)
+        exact[close] = np.minimum(
+            as_normal(gaps[close], se[close], df).max(axis=1), 40 + largest[close]
+        )
+        return exact
+
+    def _largest(self, differences: Floats, se: Floats) -> float:
+        return float(as_normal(self._beyond_rounding(differences), se, self.curve.df).max())
+
+    def _beyond_rounding(self, differences: Floats) -> Floats:
+        return np.where(np.abs(differences) > self.rounding, differences, 0)

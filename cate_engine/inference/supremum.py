@@ -1,0 +1,131 @@
+"""The law of the largest of many studentised errors, which is what makes a band uniform."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Protocol
+
+import numpy as np
+from scipy import linalg, special
+
+from cate_engine.arrays import Floats
+from cate_engine.smoothers.influence import factor
+
+DRAWS = 10_000
+_BLOCK = 64  # rows of the fixed normal draws that are made at a time
+_MOST_DOUBLE_PRECISION_POINTS = 700
+
+
+class Law(Protocol):
+    def critical_value(self, level: float, two_sided: bool) -> float: ...
+
+    def p_value(self, largest: float) -> float: ...
+
+
+@dataclass(frozen=True, eq=False)
+class SimulatedLaw:
+    """Draws of max Z and of max -Z, between the bounds that one point and Bonferroni give."""
+
+    highest: Floats
+    lowest: Floats
+    points: int
+    normal: bool
+
+    def critical_value(self, level: float, two_sided: bool) -> float:
+        draws = self._absolute if two_sided else np.concatenate([self.highest, -self.lowest])
+        tail = (1 - level) / (2 if two_sided else 1)
+        single, bonferroni = -special.ndtri([tail, tail / self.points])
+        rank = int(np.ceil(level * (len(draws) + 1) - 1e-9))
+        if rank > len(draws):
+            return float(max(bonferroni, draws.max()))
+        found = float(np.partition(draws, rank - 1)[rank - 1])
+        return float(np.clip(found, single, bonferroni if self.normal else np.inf))
+
+    def p_value(self, largest: float) -> float:
+        single = 2 * special.ndtr(-largest)
+        found = (1 + np.count_nonzero(self._absolute >= largest)) / (1 + len(self.highest))
+        return float(np.clip(found, single, min(single * self.points, 1) if self.normal else 1))
+
+    @property
+    def _absolute(self) -> Floats:
+        return np.maximum(self.highest, -self.lowest)
+
+
+@dataclass(frozen=True)
+class GumbelLaw:
+    """P(max Z <= c) = exp(-upcrossings * exp(-c^2 / 2)), with twice the crossings for two sides."""
+
+    upcrossings: float
+
+    def critical_value(self, level: float, two_sided: bool) -> float:
+        sides = 2 if two_sided else 1
+        square = 2 * np.log(max(sides * self.upcrossings / -np.log(level), 1))
+        return float(max(np.sqrt(square), -special.ndtri((1 - level) / sides)))
+
+    def p_value(self, largest: float) -> float:
+        found = -np.expm1(-2 * self.upcrossings * np.exp(-(largest**2) / 2))
+        return float(max(found, 2 * special.ndtr(-largest)))
+
+
+def law_of(roots: Floats, replicates: bool = False) -> SimulatedLaw:
+    """The law for (G, R) roots: normal with their correlation, or that of the replicates."""
+    se = standard_errors(roots)
+    noisy = se > 0
+    if not noisy.any():
+        return SimulatedLaw(np.zeros(DRAWS), np.zeros(DRAWS), 1, True)
+    unit = (roots if noisy.all() else roots[noisy]) / se[noisy, None].astype(roots.dtype)
+    if replicates:
+        studentised = unit * np.sqrt(unit.shape[1])
+        return SimulatedLaw(studentised.max(axis=0), studentised.min(axis=0), len(unit), False)
+    loadings = _steady_factor(unit).astype(np.float32)
+    normals = _fixed_normals(loadings.shape[1])
+    highest, lowest = np.empty((2, DRAWS))
+    step = max(500_000 // len(unit), 250)
+    for start in range(0, DRAWS, step):
+        some = slice(start, start + step)
+        z = loadings @ normals[:, some]
+        highest[some], lowest[some] = z.max(axis=0), z.min(axis=0)
+    return SimulatedLaw(highest, lowest, len(unit), True)
+
+
+def standard_errors(roots: Floats) -> Floats:
+    return np.sqrt(np.einsum("...r,...r->...", roots, roots, dtype=float))
+
+
+def as_t(critical: float, df: Floats | None) -> Floats | float:
+    """The Student quantile with the same tail as a normal critical value."""
+    return critical if df is None else -special.stdtrit(df, special.ndtr(-critical))
+
+
+def as_normal(differences: Floats, se: Floats, df: Floats | None) -> Floats:
+    """|t| statistics carried over to the normal scale; the inverse of `as_t`."""
+    certain = np.where(differences == 0, 0.0, np.inf)
+    t = np.divide(np.abs(differences), se, out=certain, where=se > 0)
+    return t if df is None else -special.ndtri(special.stdtr(df, -t))
+
+
+def _steady_factor(unit: Floats) -> Floats:
+    """A thin factor of the correlation that depends on it alone, and continuously.
+
+    With the same normal draws the critical value then glides as a slider moves, and is unchanged
+    by the units, the order of the rows or the direction of the contrast.
+    """
+    if len(unit) <= _MOST_DOUBLE_PRECISION_POINTS:
+        unit, tolerance = unit.astype(float, copy=False), 1e-10
+    else:
+        unit, tolerance = unit.astype(np.float32), 2e-4
+        unit[np.abs(unit) < 1e-12] = 0  # their products would be subnormal, and very slow
+    thin = factor(unit @ unit.T, tolerance)
+    probes = np.random.default_rng(0).standard_normal((thin.shape[1], len(unit))).astype(thin.dtype)
+    rotation, triangle = linalg.qr((probes @ thin).T, check_finite=False)
+    return thin @ (rotation * np.where(np.diag(triangle) < 0, -1, 1).astype(thin.dtype))
+
+
+def _fixed_normals(rows: int) -> Floats:
+    return np.vstack([_normal_block(b) for b in range(-(-rows // _BLOCK))])[:rows]
+
+
+@lru_cache(maxsize=32)
+def _normal_block(number: int) -> Floats:
+    block = np.random.default_rng([2718, number]).standard_normal((_BLOCK, DRAWS), np.float32)
+    block.flags.writeable = False
+    return block

@@ -1,0 +1,60 @@
+"""The results that users hold: numbers that can draw and describe themselves."""
+
+import json
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from cate_engine.inference.results import BandValues
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Band(BandValues):
+    """An effect over one or more variables, with its uniform and pointwise confidence bands.
+
+    `to_frame()` gives the numbers and `figure()` the chart. `p_zero` and `p_constant` test "zero
+    everywhere" and "the same everywhere". `method` has every automatic choice filled in, and
+    `notes` say what to be careful about.
+    """
+
+    def figure(self, **options: Any) -> "Figure":
+        """A Plotly figure that stands alone. docs/sharing.md lists the options."""
+        from cate_engine.figures.band import band_figure
+
+        return band_figure(self, **options)
+
+    def __repr__(self) -> str:
+        from cate_engine.figures.markup import to_plain
+        from cate_engine.figures.words import caption, verdict
+
+        warnings = [f"Warning: {to_plain(note.message)}" for note in self.notes if note.serious]
+        return "\n".join([caption(self), to_plain(verdict(self)), *warnings])
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        """The chart where a notebook can draw Plotly, and otherwise the verdict and the notes."""
+        return {
+            "application/vnd.plotly.v1+json": json.loads(self.figure().to_json()),
+            "text/html": self._repr_html_(),
+            "text/plain": repr(self),
+        }
+
+    def _repr_html_(self) -> str:
+        from cate_engine.figures.markup import to_html
+        from cate_engine.figures.words import verdict
+
+        sentences = [verdict(self), *(note.message for note in self.notes)]
+        return "".join(f"<p>{to_html(sentence)}</p>" for sentence in sentences)
+
+
+@dataclass(frozen=True, eq=False)
+class CurveInfluence:
+    """The rows that most move a band, and the band without them."""
+
+    rows: pd.DataFrame  # on the table's index: the variables, outcome, score, and pull in SEs
+    band: Band
+    without: Band
+    largest_shift: float  # of the estimate at any point, in the first band's standard errors

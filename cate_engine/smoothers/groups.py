@@ -1,0 +1,198 @@
+"""Average effects within groups."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+from scipy import sparse
+
+from cate_engine.arrays import Flags, Floats, Integers
+from cate_engine.data.study import CONTROL, TREATED
+from cate_engine.errors import CateError
+from cate_engine.notes import quote
+from cate_engine.progress import Progress
+from cate_engine.smoothers.contract import Dial, Estimate, Smoother
+from cate_engine.smoothers.influence import degrees_of_freedom, from_influence, small_roots
+from cate_engine.smoothers.sample import Sample
+from cate_engine.smoothers.support import FEWEST_ROWS, FEWEST_ROWS_AN_ARM
+from cate_engine.smoothers.variables import Variable
+
+_DEFAULT_QUANTILES = 4
+_MOST_QUANTILES = 100
+_FEWEST_CLUSTERS = 3
+
+
+@dataclass(frozen=True)
+class Groups(Smoother):
+    """The mean effect in each group, with intervals that hold for all groups at once.
+
+    Args:
+        quantiles: Into how many groups of equal size a continuous variable is cut. None means four.
+            Tied values stay together, so there can be fewer.
+    """
+
+    name: ClassVar[str] = "groups"
+    dial_field: ClassVar[str] = "quantiles"
+
+    quantiles: int | None = None
+
+    def __post_init__(self) -> None:
+        given = self.quantiles
+        if given is None:
+            return
+        if not isinstance(given, int | np.integer) or not 2 <= given <= _MOST_QUANTILES:
+            raise CateError(
+                f"`quantiles` is {quote(given)}. Give a whole number from 2 to {_MOST_QUANTILES}."
+            )
+        object.__setattr__(self, "quantiles", int(given))
+
+    def recode(self, sample: Sample) -> Sample:
+        if all(variable.is_grouping for variable in sample.variables):
+            return sample
+        groups = self.quantiles or _DEFAULT_QUANTILES
+        return sample.remember_large(("cut", groups), lambda: _cut(sample, groups))
+
+    def resolve(self, sample: Sample, grid: Floats) -> Self:
+        is_cut = any(variable.is_cut for variable in sample.variables)
+        return replace(self, quantiles=(self.quantiles or _DEFAULT_QUANTILES) if is_cut else None)
+
+    def supported(self, sample: Sample, grid: Floats) -> Flags:
+        of_row, of_point = cells_of(sample.x, grid)
+        size = max(of_row.max(), of_point.max()) + 1
+        enough = np.bincount(of_row, minlength=size) >= FEWEST_ROWS
+        unit = np.arange(len(sample)) if sample.cluster is None else sample.cluster
+        if sample.cluster is not None:
+            enough &= _distinct(of_row, unit, size) >= _FEWEST_CLUSTERS
+        if sample.arm is not None:
+            for arm in (CONTROL, TREATED):
+                rows = sample.arm == arm
+                enough &= _distinct(of_row[rows], unit[rows], size) >= FEWEST_ROWS_AN_ARM
+        return enough[of_point]
+
+    def estimate(self, sample: Sample, grid: Floats, progress: Progress) -> Estimate:
+        of_row, of_point = cells_of(sample.x, grid)
+        shown, of_point = np.unique(of_point, return_inverse=True)
+        # The rows of every group that is not shown form one more, for the sake of the average.
+        place = np.full(of_row.max() + 1, len(shown))
+        place[shown] = np.arange(len(shown))
+        group, size = place[of_row], len(shown) + 1
+        mass = np.maximum(np.bincount(group, sample.weights, size), 1e-300)
+        means = np.array([np.bincount(group, sample.weights * s, size) for s in sample.scores.T])
+        means = means / mass
+        deviations = sample.weights * (sample.scores.T - means[:, group])
+        noise = _of_rows if sample.cluster is None else _of_clusters
+        return noise(sample, group, deviations, mass, means, of_point)
+
+    def describe(self) -> str:
+        return f"means of {self.quantiles} quantile groups" if self.quantiles else "group means"
+
+    def dials(self, sample: Sample) -> tuple[Dial, ...]:
+        if self.quantiles is None:
+            return ()
+        positions = tuple(sorted({*range(2, 11), 12, 15, 20, self.quantiles}))
+        hint = "Into how many groups of equal size the variable is cut."
+        return (Dial("Number of groups", hint, positions, self.quantiles),)
+
+    def turned(self, positions: Sequence[float]) -> Self:
+        return replace(self, quantiles=int(positions[0])) if len(positions) else self
+
+    def smoothness(self) -> float:
+        return -float(self.quantiles or 0)
+
+
+def cells_of(x: Floats, grid: Floats) -> tuple[Integers, Integers]:
+    """Number the distinct combinations of values, for the rows and for the grid alike."""
+    cells = np.zeros(len(x) + len(grid), dtype=np.int64)
+    for column in np.concatenate([x, grid]).T:
+        values = np.unique(column)
+        cells = cells * len(values) + np.searchsorted(values, column)
+        cells = np.searchsorted(np.unique(cells), cells)
+    return cells[: len(x)], cells[len(x) :]
+
+
+def _distinct(group: Integers, unit: Integers, size: int) -> Integers:
+    pairs = np.unique(unit.astype(np.int64) * size + group)
+    return np.bincount(pairs % size, minlength=size)
+
+
+def _left_out(deviations: Floats, own: Floats, mass: Floats) -> Floats:
+    """A unit's influence on its group's mean: how far the mean moves without it."""
+    return np.divide(
+        deviations, mass - own, out=np.zeros(deviations.shape), where=mass > own * (1 + 1e-9)
+    )
+
+
+def _of_rows(
+    sample: Sample, group: Integers, deviations: Floats, mass: Floats, means: Floats, at: Integers
+) -> Estimate:
+    k, size = means.shape
+    influence = _left_out(deviations, sample.weights, mass[group])
+    products = np.array([[np.bincount(group, a * b, size) for b in influence] for a in influence])
+    fourth = np.array([np.bincount(group, np.square(a * a), size) for a in influence])
+    loadings = small_roots(products.transpose(2, 0, 1)).transpose(1, 0, 2)
+    roots = np.zeros((k, len(at), size, k))
+    roots[:, np.arange(len(at)), at] = loadings[:, at]
+    return Estimate(
+        values=means[:, at],
+        roots=roots.reshape(k, len(at), -1),
+        average_roots=(loadings * (mass / mass.sum())[:, None]).reshape(k, -1),
+        df=degrees_of_freedom(sample, products[range(k), range(k)], fourth)[at],
+    )
+
+
+def _of_clusters(
+    sample: Sample, group: Integers, deviations: Floats, mass: Floats, means: Floats, at: Integers
+) -> Estimate:
+    shape = (sample.cluster_slots, len(mass))
+    own, *sums = (
+        sparse.csr_array((values, (sample.cluster, group)), shape=shape)
+        for values in (sample.weights, *deviations)
+    )
+
+    def blocks() -> Iterator[tuple[Floats, Floats]]:
+        step = max(2_000_000 // len(mass), 1)
+        for start in range(0, sample.cluster_slots, step):
+            some = slice(start, start + step)
+            totals = np.array([part[some].toarray() for part in sums])
+            influence = _left_out(totals, own[some].toarray(), mass)
+            yield influence[:, :, at].transpose(0, 2, 1), influence @ (mass / mass.sum())
+
+    found = from_influence(sample, means[:, at], blocks())
+    assert found.df is not None
+    clusters_a_group = np.bincount(own.indices, minlength=len(mass))[at]
+    return replace(found, df=np.minimum(found.df, clusters_a_group - 1))
+
+
+def _cut(sample: Sample, groups: int) -> Sample:
+    x, variables = sample.x.copy(), list(sample.variables)
+    for axis, variable in enumerate(sample.variables):
+        if variable.is_grouping:
+            continue
+        values = np.sort(sample.x[:, axis])
+        tops = np.unique(
+            np.quantile(values, np.arange(1, groups + 1) / groups, method="inverted_cdf")
+        )
+        if len(tops) == 1:
+            tops = np.unique(values)[-2:]
+        bottoms = np.append(values[0], values[np.searchsorted(values, tops[:-1], side="right")])
+        x[:, axis] = np.searchsorted(tops, sample.x[:, axis])
+        names = _range_names(variable, bottoms, tops)
+        variables[axis] = Variable(variable.name, variable.label, "category", names, is_cut=True)
+    return replace(sample, x=x, variables=tuple(variables))
+
+
+def _range_names(variable: Variable, bottoms: Floats, tops: Floats) -> tuple[str, ...]:
+    """Each group's least and greatest value, with as many digits as tell the groups apart."""
+    ends = np.column_stack([bottoms, tops]).ravel()
+    for digits in range(3, 18):
+        if variable.kind == "date":
+            pattern = "%Y-%m-%d" if digits == 3 else "%Y-%m-%d %H:%M:%S"
+            texts = [date.strftime(pattern) for date in variable.decode(ends)]
+        else:
+            texts = [f"{v:,.0f}" if abs(v) >= 10**digits else f"{v:.{digits}g}" for v in ends]
+        pairs = zip(texts[::2], texts[1::2], strict=True)
+        names = tuple(low if low == high else f"{low} to {high}" for low, high in pairs)
+        if len(set(names)) == len(names):
+            return names
+    return tuple(f"{name} ({number + 1})" for number, name in enumerate(names))

@@ -1,0 +1,1 @@
+"""Local polynomial regression, computed from sums on a lattice of bins."""

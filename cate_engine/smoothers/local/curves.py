@@ -1,0 +1,140 @@
+"""From a sample and a window to an `Estimate`, at one bandwidth or across a range of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cate_engine.arrays import Flags, Floats
+from cate_engine.progress import Progress
+from cate_engine.smoothers.contract import Estimate
+from cate_engine.smoothers.local.bandwidth import scales_of
+from cate_engine.smoothers.local.bins import Bins, binned, thin
+from cate_engine.smoothers.local.kernels import moments_at
+from cate_engine.smoothers.local.leave_out import fit_at_nodes
+from cate_engine.smoothers.local.noise import Curves, clustered_noise, independent_noise
+from cate_engine.smoothers.local.regression import LocalFit, Weights, Window, fit_at
+from cate_engine.smoothers.sample import Sample
+from cate_engine.smoothers.support import FEWEST_ROWS, FEWEST_ROWS_AN_ARM, is_within_data
+
+_NODES_A_BANDWIDTH = {1: 10, 2: 6, 3: 4}
+_REACH = 5  # bandwidths; the kernel has fallen to 4 millionths there
+
+
+@dataclass(frozen=True)
+class Recipe:
+    slope: bool
+    variance: str
+
+
+def estimate_curves(
+    sample: Sample,
+    grid: Floats,
+    stack: Sequence[tuple[Window, Floats]],
+    recipe: Recipe,
+    progress: Progress,
+) -> Estimate:
+    """Fit each window, narrowest first, at its own points of the grid, in one joint estimate."""
+    fine = binned(sample, grid)
+    bins = _for_bandwidths(fine, stack[0][0].bandwidth, stack[-1][0].bandwidth)
+    fits = [fit_at(points, bins, window, recipe.slope) for window, points in stack]
+    values = np.hstack([np.where(fit.solvable, fit.values, np.nan) for fit in fits])
+    corrected = recipe.variance == "corrected"
+    curves = Curves(
+        values=values if recipe.slope else values + sample.mean[:, None],
+        weights=[fit.weights if corrected or recipe.slope else _expansion(fit) for fit in fits],
+        window=stack[len(stack) // 2][0] if corrected else None,
+        level=np.hstack([fit.level for fit in fits]),
+    )
+    if sample.cluster is not None:
+        return clustered_noise(sample, fine, bins, curves, progress)
+    estimate = independent_noise(sample, fine, bins, curves)
+    if recipe.variance == "asymptotic" and not (bins.weighted or recipe.slope):
+        return _with_asymptotic_variance(estimate, bins, fits)
+    return estimate
+
+
+def search_ladder(
+    sample: Sample, grid: Floats, window: Window, low: Floats, high: Floats
+) -> list[tuple[Window, Floats]]:
+    """Bandwidths across a range, each with as many of the grid's points as it can tell apart."""
+    d = grid.shape[1]
+    rungs = int(np.ceil(np.log2(high / low).max() * (4 if d == 1 else 2))) + 1
+    axes = [np.unique(axis) for axis in grid.T]
+    is_full = np.prod([len(axis) for axis in axes]) == len(grid)
+    ladder = []
+    for bandwidth in np.geomspace(low, high, rungs):
+        keep = has_rows_in_window(sample, grid, bandwidth)
+        if is_full:
+            for column, axis, width in zip(grid.T, axes, bandwidth, strict=True):
+                spacing = width / (6 if d == 1 else 3)
+                keep &= np.isin(column, thin(axis, axis[0], axis[-1], spacing, 0))
+        if keep.any():
+            ladder.append((replace(window, bandwidth=bandwidth), grid[keep]))
+    return ladder
+
+
+def has_rows_in_window(sample: Sample, grid: Floats, bandwidth: Floats) -> Flags:
+    """Whether each point lies within the data and has a few rows of each arm in its window."""
+    fine, scales = binned(sample, grid), scales_of(sample)
+    assert fine.counts is not None
+    # However wide the kernel, a stretch that lacks one arm stays masked.
+    radius = 1.5 * np.minimum(bandwidth, np.maximum(2 * scales.silverman, scales.gap))
+    radius = np.maximum(radius, scales.gap)
+
+    def window(u: Floats) -> Floats:
+        return np.maximum(1 - np.square(u * u), 0)
+
+    (rows, *arms), *_ = moments_at(grid, fine.axes, fine.counts, radius, window, 0).values()
+    inside = is_within_data(sample, grid)
+    return inside & (rows >= FEWEST_ROWS) & (np.array(arms) >= FEWEST_ROWS_AN_ARM).all(axis=0)
+
+
+def mean_of_fitted(sample: Sample, window: Window) -> Floats:
+    """(k,) the fitted curve at each row's own position, averaged over the rows."""
+    bins = _for_bandwidths(binned(sample), window.bandwidth, window.bandwidth * np.inf)
+    fit = fit_at_nodes(bins, window)
+    weight = bins.total(1).ravel()[fit.nodes]
+    return sample.mean + fit.fitted @ weight / weight.sum()
+
+
+def expected_upcrossings(window: Window, slope: bool, length: float) -> float:
+    """Rice's count for the limiting process: length / h * sqrt(int K'^2 / int K^2) / (2 pi)."""
+    u = np.linspace(-8, 8, 1601)
+    basis = np.vander(u, window.degree + 1, increasing=True)
+    weighted = basis.T * window.kernel(u)
+    equivalent = np.linalg.solve(weighted @ basis, weighted)[int(slope)]
+    roughness = np.sum(np.gradient(equivalent, u) ** 2) / np.sum(equivalent**2)
+    return float(length / window.bandwidth[0] * np.sqrt(roughness) / (2 * np.pi))
+
+
+def _for_bandwidths(fine: Bins, narrowest: Floats, widest: Floats) -> Bins:
+    # A kernel wider than the data still needs enough nodes to fit its polynomial.
+    resolved = np.minimum(narrowest, (fine.core[1] - fine.core[0]) / 4)
+    spacing = resolved / _NODES_A_BANDWIDTH[len(fine.axes)]
+    return fine.thinned(spacing, _REACH * widest, 60_000 if fine.by_cluster else 300_000)
+
+
+def _expansion(fit: LocalFit) -> Weights:
+    """The papers' linear expansion, in which a row's weight is its share of the kernel's mass."""
+    share = np.divide(1, fit.mass, out=np.zeros(len(fit.mass)), where=fit.solvable)
+    return Weights(fit.weights.points, replace(fit.weights.window, degree=0), share[None])
+
+
+def _with_asymptotic_variance(estimate: Estimate, bins: Bins, fits: Sequence[LocalFit]) -> Estimate:
+    """Rescale to int K^2 * var(score | x) / (n h^d f(x)), wherever that is positive."""
+    u = np.linspace(-8, 8, 1601)
+    squares = np.stack([bins.total(1, s, s) for s in range(bins.scores)])
+    variances = []
+    for fit in fits:
+        window, share = fit.weights.window, _expansion(fit).polynomial
+        fields = np.concatenate([squares, bins.first_sums()])
+        args = (fit.weights.points, bins.axes, fields, window.bandwidth, window.kernel, 0)
+        mean_square, mean = np.split(next(iter(moments_at(*args).values())) * share, 2)
+        constant = (np.sum(window.kernel(u) ** 2) / np.sum(window.kernel(u))) ** len(bins.axes)
+        variances.append(constant * share * (mean_square - 2 * fit.level * mean + fit.level**2))
+    wanted, present = np.hstack(variances), np.square(estimate.roots, dtype=float).sum(axis=2)
+    ratio = np.divide(
+        wanted, present, out=np.ones(wanted.shape), where=(wanted > 0) & (present > 0)
+    )
+    return replace(estimate, roots=estimate.roots * np.sqrt(ratio)[:, :, None])

@@ -1,0 +1,245 @@
+"""The default second stage."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+
+from cate_engine.arrays import Flags, Floats
+from cate_engine.errors import CateError
+from cate_engine.notes import count, quote
+from cate_engine.progress import Progress, portion
+from cate_engine.smoothers.combining import average_of
+from cate_engine.smoothers.contract import Dial, Estimate, Smoother
+from cate_engine.smoothers.local import curves
+from cate_engine.smoothers.local.bandwidth import choose_bandwidth, scales_of
+from cate_engine.smoothers.local.notes import bandwidth_notes
+from cate_engine.smoothers.local.options import Widths, as_setting, check_options, tidy_widths
+from cate_engine.smoothers.local.regression import Window
+from cate_engine.smoothers.sample import Sample
+
+MOST_VARIABLES = 3
+_FEWEST_ROWS = 20
+_SLIDER_MULTIPLES = 2 ** (np.arange(-8, 9) / 4)
+
+
+@dataclass(frozen=True)
+class LocalPolynomial(Smoother):
+    """A polynomial fitted around each point with Gaussian weights, in one to three variables.
+
+    Args:
+        bandwidth: The kernel's standard deviation in the variable's units (days for a date), one
+            value a variable. None applies `rule`.
+        degree: 0, 1 or 2. The local quadratic is the local linear fit with its bias corrected.
+        search: `(low, high)`. The band then holds over all bandwidths in that range at once.
+        kernel_order: 2, or 4 or 6 with `degree=0`.
+        rule: "auto"; "undersmooth" (Fan et al.); or "cv", 0.9 times the cross-validated bandwidth.
+        slope: Estimate the derivative along the first variable. Degree 2 then adds a cubic term.
+        by_fold: Smooth each cross-fitting fold alone and average the curves.
+        jitter: Add uniform noise of this half-width to variables in whole units.
+        variance: "corrected", or the papers' "plug-in" (Fan et al.) or "asymptotic" (Zimmert and
+            Lechner), which have no small-sample corrections.
+        critical: "multiplier", or "gumbel" for the analytic critical value in one variable.
+    """
+
+    name: ClassVar[str] = "local polynomial"
+    dial_field: ClassVar[str] = "bandwidth"
+
+    bandwidth: Widths | None = None
+    degree: int = 2
+    search: tuple[Widths, Widths] | None = None
+    _: KW_ONLY
+    kernel_order: int = 2
+    rule: Literal["auto", "undersmooth", "cv"] = "auto"
+    slope: bool = False
+    by_fold: bool = False
+    jitter: float = 0.0
+    variance: Literal["corrected", "plug-in", "asymptotic"] = "corrected"
+    critical: Literal["multiplier", "gumbel"] = "multiplier"
+
+    def __post_init__(self) -> None:
+        for field, value in tidy_widths(self.bandwidth, self.search).items():
+            object.__setattr__(self, field, value)
+        check_options(self)
+
+    def recode(self, sample: Sample) -> Sample:
+        if not self.jitter:
+            return sample
+        return sample.remember_large(
+            ("jitter", self.jitter), lambda: _jittered(sample, self.jitter)
+        )
+
+    def resolve(self, sample: Sample, grid: Floats) -> Self:
+        self._check_suits(sample)
+        smallest = scales_of(sample).smallest(self._fitted_degree)
+        if self.bandwidth is None:
+            bandwidth = self._automatic(sample)
+            if self.search:
+                bandwidth = np.clip(bandwidth, *(_each(end, sample) for end in self.search))
+        else:
+            bandwidth = _each(self.bandwidth, sample)
+        for variable, width, least in zip(sample.variables, bandwidth, smallest, strict=True):
+            if width < least * (1 - 1e-9):
+                raise CateError(
+                    f"A bandwidth of {width:.3g} is too narrow for the gaps between the values of "
+                    f"{quote(variable.name)}: too few of them would carry weight. "
+                    f"Use at least {least * 1.005:.3g}."
+                )
+        return replace(self, bandwidth=as_setting(bandwidth))
+
+    def supported(self, sample: Sample, grid: Floats) -> Flags:
+        # Masking waits for `estimate`: a search needs the points that only other bandwidths reach.
+        return np.ones(len(grid), dtype=bool)
+
+    def estimate(self, sample: Sample, grid: Floats, progress: Progress) -> Estimate:
+        window = self._window(sample)
+        share = 0.3 if self.search else 1
+        found = self._smooth(sample, grid, [(window, grid)], portion(progress, 0, share))
+        enough = curves.has_rows_in_window(sample, grid, window.bandwidth)
+        extras: dict[str, Any] = {}
+        if self.search and enough.any():
+            key = (replace(self, bandwidth=None), grid.tobytes())
+            rest = portion(progress, share, 1)
+            extras["searched"] = sample.remember_large(
+                key, lambda: self._search(sample, grid, rest)
+            )
+        if self.critical == "gumbel":
+            extras["upcrossings"] = curves.expected_upcrossings(window, self.slope, np.ptp(grid))
+        default = choose_bandwidth(sample, "auto", self._fitted_degree, 2)
+        return replace(
+            found,
+            values=np.where(enough, found.values, np.nan),
+            notes=bandwidth_notes(sample, window.bandwidth, default),
+            **extras,
+        )
+
+    def mean_over_rows(self, sample: Sample) -> Floats:
+        """(k,) the smoothed scores averaged over the rows: the three-step average effect."""
+        return curves.mean_of_fitted(sample, self._window(sample))
+
+    def describe(self) -> str:
+        words = [f"local {('constant', 'linear', 'quadratic', 'cubic')[self._fitted_degree]}"]
+        if self.kernel_order != 2:
+            words.append(f"kernel of order {self.kernel_order}")
+        words.append(f"bandwidth {_show(self.bandwidth)}")
+        optional = {
+            "averaged over folds": self.by_fold,
+            f"jitter ±{self.jitter:g}": self.jitter,
+            f"{self.variance} variance": self.variance != "corrected",
+            "Gumbel critical value": self.critical == "gumbel",
+        }
+        if self.search:
+            words[-1] += f" of {_show(self.search[0])} to {_show(self.search[1])}"
+        return ", ".join(words + [text for text, applies in optional.items() if applies])
+
+    def dials(self, sample: Sample) -> tuple[Dial, ...]:
+        smallest = scales_of(sample).smallest(self._fitted_degree)
+        dials = []
+        for variable, own, least in zip(
+            sample.variables, self._window(sample).bandwidth.tolist(), smallest, strict=True
+        ):
+            rounded = {float(f"{own * m:.3g}") for m in _SLIDER_MULTIPLES if m != 1}
+            dials.append(
+                Dial(
+                    label="Bandwidth in days" if variable.kind == "date" else "Bandwidth",
+                    help="How far along the variable the curve averages: wider is smoother and "
+                    "has a narrower band, but can hide real bends.",
+                    positions=tuple(sorted({own} | {p for p in rounded if p >= least})),
+                    automatic=own,
+                    variable=variable.name,
+                )
+            )
+        return tuple(dials)
+
+    def turned(self, positions: Sequence[float]) -> Self:
+        return replace(self, bandwidth=as_setting(np.array(positions)))
+
+    def smoothness(self) -> float:
+        return float(np.prod(np.asarray(self.bandwidth)))
+
+    @property
+    def _fitted_degree(self) -> int:
+        # A quadratic term corrects the bias of the level; that of the slope takes a cubic one.
+        return 3 if self.slope and self.degree == 2 else self.degree
+
+    def _automatic(self, sample: Sample) -> Floats:
+        return choose_bandwidth(sample, self.rule, self._fitted_degree, self.kernel_order)
+
+    def _window(self, sample: Sample) -> Window:
+        assert self.bandwidth is not None
+        return Window(_each(self.bandwidth, sample), self._fitted_degree, self.kernel_order)
+
+    def _search(self, sample: Sample, grid: Floats, progress: Progress) -> Estimate:
+        assert self.search is not None
+        smallest = scales_of(sample).smallest(self._fitted_degree)
+        low, high = (np.maximum(_each(end, sample), smallest) for end in self.search)
+        ladder = curves.search_ladder(sample, grid, self._window(sample), low, high)
+        return self._smooth(sample, grid, ladder or [(self._window(sample), grid)], progress)
+
+    def _smooth(
+        self, sample: Sample, grid: Floats, stack: list[tuple[Window, Floats]], progress: Progress
+    ) -> Estimate:
+        recipe = curves.Recipe(self.slope, self.variance)
+        if not self.by_fold or sample.fold is None:
+            found = curves.estimate_curves(sample, grid, stack, recipe, progress)
+        else:
+            fold = sample.fold
+            parts = sample.remember(
+                "folds", lambda: [sample.subset(fold == f) for f in np.unique(fold)]
+            )
+            found = average_of(
+                [curves.estimate_curves(part, grid, stack, recipe, progress) for part in parts]
+            )
+        # The papers have no t correction, but few clusters always need one.
+        return (
+            found
+            if self.variance == "corrected" or sample.cluster is not None
+            else replace(found, df=None)
+        )
+
+    def _check_suits(self, sample: Sample) -> None:
+        d = len(sample.variables)
+        if d > MOST_VARIABLES:
+            raise CateError(
+                f"A kernel over {d} variables has almost no rows near any point. Use at most "
+                f"{MOST_VARIABLES}, or the forest (`Forest()`), which takes any number."
+            )
+        if len(sample) < _FEWEST_ROWS:
+            raise CateError(
+                f"A curve needs at least {_FEWEST_ROWS} rows, and there are only "
+                f"{count(len(sample), 'row')}. Use the average effect, or `Groups()`."
+            )
+        if self.slope and sample.scores.shape[1] > 1:
+            raise CateError(
+                "The slope is not available for the effect among compliers, which is a ratio of "
+                "two curves. Draw the effect itself."
+            )
+        if self.critical == "gumbel" and d > 1:
+            raise CateError(
+                f"The Gumbel critical value is for one variable, and there are {d}. "
+                "Use the multiplier critical value."
+            )
+
+
+def _each(widths: Widths, sample: Sample) -> Floats:
+    values, d = np.atleast_1d(np.asarray(widths, dtype=float)), len(sample.variables)
+    if len(values) not in (1, d):
+        raise CateError(
+            f"There are {len(values)} bandwidths for {count(d, 'continuous variable')}. "
+            "Give one for each, in its own units."
+        )
+    return np.broadcast_to(values, d).copy()
+
+
+def _show(widths: Widths | None) -> str:
+    if widths is None:
+        return "automatic"
+    return " × ".join(f"{w:,.0f}" if w >= 1000 else f"{w:.3g}" for w in np.atleast_1d(widths))
+
+
+def _jittered(sample: Sample, half_width: float) -> Sample:
+    whole = (sample.x == np.round(sample.x)).all(axis=0)
+    whole &= [not variable.is_grouping for variable in sample.variables]
+    noise = np.random.default_rng(0).uniform(-half_width, half_width, sample.x.shape)
+    return replace(sample, x=sample.x + noise * whole)
