@@ -1,0 +1,76 @@
+"""The ways into the Data page: an upload, a sample, a saved analysis."""
+
+import streamlit as st
+
+from cate_engine.dashboard.data_changes import keep_previous_file
+from cate_engine.dashboard.loading import analysis_loader, show_sample_result
+from cate_engine.dashboard.state import Workspace
+from cate_engine.data.samples import SAMPLES
+
+_ROOMY_DROP_ZONE = """<style>
+.st-key-drop-zone [data-testid="stFileUploaderDropzone"] {
+  min-height: 6.5rem;
+  align-items: center;
+  justify-content: center;
+  border: 2px dashed rgba(42, 134, 199, 0.55);
+}
+.st-key-drop-zone [data-testid="stFileUploaderDropzone"] > div { flex: none; }
+</style>"""
+
+
+def welcome() -> None:
+    st.header("For whom does the treatment work?", anchor=False)
+    st.markdown(
+        "Open a table with one row for each person, choose the outcome and the treatment, and see "
+        "how the effect changes with age, income or any other column, inside a confidence band "
+        "that holds for the whole curve."
+    )
+
+
+def uploader(workspace: Workspace, *, roomy: bool = False) -> None:
+    key = f"data-file-{st.session_state.setdefault('data-files', 0)}"
+
+    def take() -> None:
+        upload = st.session_state.get(key)
+        if upload is not None:
+            keep_previous_file(workspace)
+            workspace.open_file(upload.name, upload.getvalue())
+            st.session_state["data-files"] += 1  # an empty uploader never names the wrong file
+
+    formats = "CSV, Excel, ODS, Parquet, Stata, SPSS, SAS or R data, zipped or not."
+    with st.container(key="drop-zone", gap="xsmall"):
+        st.file_uploader("Data file", key=key, on_change=take, help=f"Drop in or choose {formats}")
+        if roomy:
+            st.html(_ROOMY_DROP_ZONE)
+            st.caption(
+                f"{formats} It is read on the computer that runs this page, and stays there."
+            )
+
+
+def sample_cards(workspace: Workspace) -> None:
+    for place, (key, sample) in zip(st.columns(len(SAMPLES)), SAMPLES.items(), strict=True):
+        with place, st.container(border=True, height="stretch", key=f"sample-{key}", gap="xsmall"):
+            st.markdown(f"**{sample.title}**")
+            st.markdown(sample.description)
+            with st.container(height="stretch"):
+                st.caption(sample.source)
+            with st.container(horizontal=True):
+                if st.button(
+                    "Show the result",
+                    key=f"result-{key}",
+                    type="secondary" if workspace.sha256 else "primary",
+                    help="Fit this study with its suggested roles and open the curve.",
+                ):
+                    show_sample_result(workspace, key)
+                st.button(
+                    "See the data",
+                    key=f"open-{key}",
+                    on_click=workspace.open_sample,
+                    args=(key,),
+                    help="Open this study here, without fitting it yet.",
+                )
+
+
+def saved_analysis(workspace: Workspace) -> None:
+    with st.expander("Open a saved analysis", expanded=workspace.analysis is not None):
+        analysis_loader(workspace)

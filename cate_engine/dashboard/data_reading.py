@@ -1,0 +1,172 @@
+"""What the reader assumed, and the controls that change it."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from cate_engine.dashboard.data_changes import (
+    OPTION_NAMES,
+    fix_buttons,
+    override,
+    reading_error,
+    withdraw,
+)
+from cate_engine.dashboard.state import Choices, Workspace
+from cate_engine.dashboard.widgets import Form
+from cate_engine.data.reading.columns import type_of
+from cate_engine.data.reading.encoding import ENCODINGS
+from cate_engine.data.reading.options import TYPES
+from cate_engine.data.reading.separator import SEPARATORS
+from cate_engine.notes import count
+
+_NOTES_IN_VIEW = 3
+_AUTOMATIC = {None: "Detect"}
+_TEXT_OPTIONS: dict[str, tuple[dict[Any, str], str]] = {
+    "separator": (
+        {mark: name.capitalize() for mark, name in SEPARATORS.items()},
+        "The character between the cells of a row.",
+    ),
+    "encoding": (ENCODINGS, "Change this if accented or non-Latin letters look wrong."),
+    "long_rows": (
+        {"skip": "Leave them out", "cut": "Drop the extra cells"},
+        "What to do with a row that has more cells than there are column names.",
+    ),
+}
+_CELL_OPTIONS: dict[str, tuple[dict[Any, str], str]] = {
+    "decimal": (
+        {".": "Point: 1,234.5", ",": "Comma: 1.234,5"},
+        "Decides values such as 1,234, which can be read both ways.",
+    ),
+    "day_first": (
+        {True: "Yes: 03/04 is 3 April", False: "No: 03/04 is 4 March"},
+        "Decides dates such as 03/04/2020, which can be read both ways.",
+    ),
+}
+_ROW_OPTIONS = {
+    "header_row": (0, "Counted from 1, as a spreadsheet shows it; 0 if the file has no names."),
+    "last_row": (1, "Rows below this one, such as totals and footnotes, are not read."),
+}
+_COLUMN_TEXTS = {
+    "missing": "Values that stand for no answer, with semicolons between them: -99; refused.",
+    "labels": "How figures name this column.",
+}
+
+
+def notes(workspace: Workspace) -> None:
+    """Each assumption beside the buttons that change it, the serious ones first."""
+    found = [] if workspace.raw is None else workspace.raw.attrs["notes"]
+    ordered = sorted(found, key=lambda note: (not note["warning"], not note["fixes"]))
+    with st.container(gap="xsmall", key="reading-notes"):
+        for number, note in enumerate(ordered[:_NOTES_IN_VIEW]):
+            _note(workspace, note, number)
+        if rest := ordered[_NOTES_IN_VIEW:]:
+            with st.expander(f"{count(len(rest), 'more note')} on how the file was read"):
+                for number, note in enumerate(rest, start=_NOTES_IN_VIEW):
+                    _note(workspace, note, number)
+
+
+def _note(workspace: Workspace, note: Choices, number: int) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+        (st.warning if note["warning"] else st.info)(note["message"], width="stretch")
+        fix_buttons(workspace, note["fixes"], f"fix-{note['code']}-{number}")
+
+
+def _file(workspace: Workspace) -> Choices:
+    """The format and its sheets, members or data frames, even of a file that was refused."""
+    if workspace.raw is not None:
+        return workspace.raw.attrs["file"]
+    error = reading_error(workspace)
+    return {} if error is None else error.file
+
+
+def table_choice(workspace: Workspace) -> None:
+    """Choose among the tables of a file that holds several."""
+
+    def start_afresh(option: str) -> None:
+        # Corrections to one table mean nothing for another.
+        for name in set(workspace.reading) - {option, "member"}:
+            withdraw(workspace, name)
+
+    used = {} if workspace.raw is None else workspace.raw.attrs["reading"]
+    for option, names in _file(workspace).get("choices", {}).items():
+        if len(names) > 1:
+            Form(workspace.reading, "reading").select(
+                option,
+                OPTION_NAMES[option],
+                names,
+                "The file holds several tables: choose the one to analyse.",
+                default=used.get(option),
+                after=partial(start_afresh, option),
+            )
+
+
+def file_options(workspace: Workspace) -> None:
+    kind = _file(workspace).get("format")
+    if kind not in ("text", "Excel", "ODS"):
+        return
+    form = Form(workspace.reading, "reading")
+    used = {} if workspace.raw is None else workspace.raw.attrs["reading"]
+
+    def drop_if_automatic(name: str) -> None:
+        if workspace.reading[name] is None:
+            withdraw(workspace, name)
+
+    with st.expander("Reading options", key="reading-options"):
+        for name, (wording, help) in (
+            (_TEXT_OPTIONS if kind == "text" else {}) | _CELL_OPTIONS
+        ).items():
+            given = workspace.reading.get(name)
+            first = {None: "Stop and say so"} if name == "long_rows" else _AUTOMATIC
+            options = {given: str(given)} | first | wording
+            form.select(
+                name, OPTION_NAMES[name], options, help, after=partial(drop_if_automatic, name)
+            )
+        for name, (lowest, help) in _ROW_OPTIONS.items():
+            hint = f"Detected: {used[name]:,}" if name in used else "Detect"
+            form.number(name, OPTION_NAMES[name], help, None, (lowest, 10**8), placeholder=hint)
+    for name in _ROW_OPTIONS:
+        if name in workspace.reading:
+            drop_if_automatic(name)
+
+
+def column_options(workspace: Workspace, raw: pd.DataFrame) -> None:
+    with st.expander("Change a column", key="column-options"):
+        column = Form(workspace.page("data"), "data").select(
+            "column",
+            "Column to change",
+            list(raw.columns),
+            "The column whose type, missing codes or label you want to set.",
+            default=raw.columns[0],
+        )
+        missing = workspace.reading.get("missing", {})
+        codes = missing.get(column, []) if isinstance(missing, dict) else missing
+        shown = {
+            "types": type_of(raw[column]),
+            "missing": "; ".join(map(str, codes)),
+            "labels": raw.attrs["labels"].get(column, ""),
+        }
+        form = Form(dict(shown), "column")
+
+        def apply(name: str) -> None:
+            value = form.choices[name]
+            if name == "missing":
+                value = [code.strip() for code in value.split(";") if code.strip()]
+            override(workspace, {name: {column: value}})
+
+        form.select(
+            "types",
+            "Type",
+            TYPES,
+            "A category has levels to compare; values that do not fit a type become missing.",
+            after=partial(apply, "types"),
+        )
+        for name, help in _COLUMN_TEXTS.items():
+            key = f"column-{name}-{[column, shown[name]]}"  # so that it follows other changes
+
+            def take(name: str = name, key: str = key) -> None:
+                form.choices[name] = st.session_state[key]
+                apply(name)
+
+            st.text_input(OPTION_NAMES[name], shown[name], key=key, on_change=take, help=help)

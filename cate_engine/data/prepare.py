@@ -1,0 +1,199 @@
+"""Row filters and two-level columns, described by steps in JSON that are never evaluated."""
+
+import math
+import operator
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cate_engine.errors import CateError
+from cate_engine.notes import quote, quote_all
+
+Step = Mapping[str, Any]
+
+TESTS = {
+    "above": "above",
+    "at_least": "at least",
+    "below": "below",
+    "at_most": "at most",
+    "in": "is",
+    "not_in": "is not",
+    "present": "is not missing",
+}
+COMPARISONS = {
+    "above": operator.gt,
+    "at_least": operator.ge,
+    "below": operator.lt,
+    "at_most": operator.le,
+}
+
+
+def prepare(table: pd.DataFrame, steps: Sequence[Step]) -> pd.DataFrame:
+    """A new table with the steps applied in order. Rows keep their index.
+
+    `{"step": "filter", "column": "age", "test": "at_least", "value": 18}` keeps the rows that pass,
+    and counts the others in `attrs["losses"]`. `{"step": "two_levels", "name": "college", ...}`
+    adds a column that is 1 where a row passes, 0 where it fails, and missing where `column` is.
+
+    "above", "at_least", "below" and "at_most" take a `value`, a number or an ISO date. "in" and
+    "not_in" take `levels`, a list. "present" takes neither.
+    """
+    if not isinstance(table, pd.DataFrame):
+        raise CateError(f"`table` must be a DataFrame, not {quote(type(table).__name__)}.")
+    check_steps(steps)
+    attrs = deepcopy(table.attrs)
+    table = table.copy(deep=False)
+    for step in steps:
+        column = _column(table, step["column"])
+        known, passes = column.notna().to_numpy(), _passes(column, step)
+        if step["step"] == "filter":
+            table = _filtered(table, passes & known, step)
+            reasons = {
+                f"no {quote(step['column'])} to filter by": int((~known).sum()),
+                f"outside the filter {_condition(step)}": int((known & ~passes).sum()),
+            }
+            attrs["losses"] = [
+                *attrs.get("losses", []),
+                *({"rows": rows, "reason": reason} for reason, rows in reasons.items() if rows),
+            ]
+        else:
+            known = known | (step["test"] == "present")
+            table[step["name"]] = _two_levels(table, passes, known, step)
+            attrs["labels"] = {**attrs.get("labels", {}), step["name"]: _condition(step, str)}
+    table.attrs = attrs
+    return table
+
+
+def describe_step(step: Step) -> str:
+    """One line of Markdown."""
+    if step["step"] == "filter":
+        return f"Keep rows with {_condition(step)}"
+    return f"{quote(step['name'])} is 1 for rows with {_condition(step)}"
+
+
+def check_steps(steps: object) -> None:
+    """Refuse steps that could not be applied to any table."""
+    if not isinstance(steps, list | tuple):
+        raise CateError(f"`steps` must be a list of steps, not {quote(type(steps).__name__)}.")
+    for number, step in enumerate(steps, start=1):
+        if problem := _problem(step):
+            raise CateError(f"Step {number} cannot be used: {problem}.")
+
+
+def _problem(step: Any) -> str | None:
+    if not isinstance(step, Mapping) or step.get("step") not in ("filter", "two_levels"):
+        return "it must be a mapping whose `step` is `filter` or `two_levels`"
+    test = step.get("test")
+    if not isinstance(test, str) or test not in TESTS:
+        return f"its `test` must be one of {quote_all(TESTS)}"
+    keys = ["step", "column", "test", *["name"] * (step["step"] == "two_levels")]
+    keys += ["value"] if test in COMPARISONS else [] if test == "present" else ["levels"]
+    if set(step) != set(keys):
+        return f"it needs exactly the keys {quote_all(keys)}, and has {quote_all(step)}"
+    if not isinstance(step["column"], str):
+        return "its `column` must be a column's name"
+    if "name" in step and not (isinstance(step["name"], str) and step["name"].strip()):
+        return "the new column needs a `name`"
+    if "value" in step and not (_is_number(step["value"]) or _as_date(step["value"])):
+        return "its `value` must be a finite number, or a date such as `2020-12-31`"
+    levels = step.get("levels", [0])
+    if not isinstance(levels, list | tuple) or not levels:
+        return "its `levels` must list at least one value"
+    if not all(isinstance(level, str | bool) or _is_number(level) for level in levels):
+        return "its `levels` must be texts or finite numbers"
+    return None
+
+
+def _is_number(value: object) -> bool:
+    if isinstance(value, int):
+        return not isinstance(value, bool) and abs(value) < 2**63
+    return isinstance(value, float) and math.isfinite(value)
+
+
+def _as_date(value: Any) -> datetime | None:
+    try:
+        date = datetime.fromisoformat(value)
+    except (TypeError, ValueError):
+        return None
+    return None if date.tzinfo else date
+
+
+def _condition(step: Step, show: Any = quote) -> str:
+    def written(value: object) -> str:
+        return show(f"{value:.15g}" if isinstance(value, float) else value)
+
+    column, test = show(step["column"]), step["test"]
+    if test in COMPARISONS:
+        return f"{column} {TESTS[test]} {written(step['value'])}"
+    if test == "present":
+        return f"{column} present"
+    levels = [written(level) for level in step["levels"]]
+    listed = " or ".join(levels[:4]) + (f" or {len(levels) - 4:,} more" if levels[4:] else "")
+    return f"{column} {'=' if test == 'in' else 'other than'} {listed}"
+
+
+def _column(table: pd.DataFrame, name: str) -> pd.Series:
+    copies = list(table.columns).count(name)
+    if copies != 1:
+        raise CateError(
+            f"A step uses {quote(name)}, but the table has {copies or 'no'} columns of that name. "
+            f"Remove the step, or use one of {quote_all(table.columns)}."
+        )
+    return table[name]
+
+
+def _passes(column: pd.Series, step: Step) -> np.ndarray:
+    name, test, kind = quote(column.name), step["test"], column.dtype.kind
+    if test == "present":
+        return column.notna().to_numpy()
+    if kind == "M":
+        column = column.dt.tz_localize(None)
+    if test in COMPARISONS:
+        date = _as_date(step["value"])
+        if kind not in ("M" if date else "iuf"):
+            raise CateError(
+                f"{name} does not hold {'dates' if date else 'numbers'}, so it cannot be compared "
+                f"with {quote(step['value'])}. Choose from its levels, or change its type."
+            )
+        return COMPARISONS[test](column, date or step["value"]).fillna(False).to_numpy(bool)
+    levels = [_as_date(level) if kind == "M" else level for level in step["levels"]]
+    listed = column.isin(levels).to_numpy()
+    found = set(column[listed].dropna().unique())
+    # A misspelt level must not pass silently.
+    unknown = [
+        given for given, level in zip(step["levels"], levels, strict=True) if level not in found
+    ]
+    if unknown:
+        raise CateError(
+            f"{name} has no row with {quote_all(unknown)}. Its values include "
+            f"{quote_all(column.dropna().unique()[:8])}."
+        )
+    return listed if test == "in" else ~listed
+
+
+def _filtered(table: pd.DataFrame, keep: np.ndarray, step: Step) -> pd.DataFrame:
+    if not keep.any():
+        raise CateError(f"No row has {_condition(step)}, so none would be left. Loosen the filter.")
+    table = table[keep]
+    for position, (_, column) in enumerate(table.items()):
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            table.isetitem(position, column.cat.remove_unused_categories())
+    return table
+
+
+def _two_levels(
+    table: pd.DataFrame, passes: np.ndarray, known: np.ndarray, step: Step
+) -> np.ndarray:
+    if step["name"] in table.columns:
+        raise CateError(f"There is already a column {quote(step['name'])}. Choose another name.")
+    if passes[known].all() or not passes[known].any():
+        raise CateError(
+            f"{'Every' if passes[known].any() else 'No'} row has {_condition(step)}, so "
+            f"{quote(step['name'])} would have one level only. Choose a condition that splits "
+            "the rows."
+        )
+    return passes.astype(np.int64) if known.all() else np.where(known, passes, np.nan)
