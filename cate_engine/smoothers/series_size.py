@@ -1,0 +1,108 @@
+"""How many terms a series gets when the user does not say."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from math import ceil
+
+import numpy as np
+
+from cate_engine.arrays import Flags, Floats
+from cate_engine.smoothers.least_squares import Clusters, design_of
+from cate_engine.smoothers.sample import Sample
+
+UNDERSMOOTHING = 1.5
+FLOOR = 2.0
+MOST_ROWS = 20_000  # beyond which cross-validation works on cell means
+CLUSTER_FOLDS = 8
+PATIENCE = 3  # sizes tried past the best one so far
+
+
+def automatic_size(
+    sample: Sample, basis_of: Callable[[int], Callable[[Floats], Floats]], largest: int
+) -> int:
+    """max(1.5 * the cross-validated size, 2 * n^(1/(4+d))), and at most `largest`.
+
+    Cross-validation balances bias against noise, and a band needs the bias to be the smaller. The
+    floor is for features too faint for cross-validation to find, yet large enough to leave a band.
+    """
+    floor = ceil(FLOOR * points_of(sample) ** (1 / (4 + sample.x.shape[1])))
+    if floor >= largest:
+        return largest
+    scored = _cell_means(sample) if len(sample) > MOST_ROWS else sample
+    clusters, centred = Clusters.of(scored.cluster), scored.scores - scored.mean
+    low, high = np.quantile(sample.x, [0.05, 0.95], axis=0)
+    inside = ((scored.x >= low) & (scored.x <= high)).all(axis=1)
+
+    def errors(size: int) -> Floats:
+        basis = basis_of(size)
+        design = design_of(lambda rows: basis(scored.x[rows]), scored.weights, clusters)
+        residuals = design.residuals(centred, design.fit(centred))
+        return np.sum(design.left_out(residuals)[inside] ** 2, axis=0)
+
+    # Smaller sizes would end at the floor whichever of them won.
+    sizes = [size for size in ladder(largest) if UNDERSMOOTHING * size > floor]
+    sizes.insert(0, max(int(floor / UNDERSMOOTHING), 1))
+    found: list[Floats] = []
+    best = 0
+    for place, size in enumerate(sizes):
+        if place > best + PATIENCE or UNDERSMOOTHING * sizes[best] >= largest:
+            break
+        found.append(errors(size))
+        best = int(np.argmin(found, axis=0)[_varying(scored)].max(initial=0))
+    return min(max(ceil(UNDERSMOOTHING * sizes[best]), floor), largest)
+
+
+def points_of(sample: Sample) -> int:
+    """The rows, or the clusters where no variable differs within a cluster."""
+
+    def count() -> int:
+        if sample.cluster is None or sample.cluster_count is None:
+            return len(sample)
+        one_row = np.zeros((sample.cluster_slots, sample.x.shape[1]))
+        one_row[sample.cluster] = sample.x
+        return sample.cluster_count if (one_row[sample.cluster] == sample.x).all() else len(sample)
+
+    return sample.remember("series points", count)
+
+
+def ladder(largest: int) -> list[int]:
+    """Sizes from 1 to `largest`, each about a sixth more than the last."""
+    sizes = [1]
+    while sizes[-1] < largest:
+        sizes.append(min(ceil(sizes[-1] * 7 / 6), largest))
+    return sizes
+
+
+def _varying(sample: Sample) -> Flags:
+    """Under full compliance the treatment's score is constant, and has no say."""
+    return np.ptp(sample.scores, axis=0) > 1e-9 * np.abs(sample.scores).max(axis=0)
+
+
+def _cell_means(sample: Sample) -> Sample:
+    """A row for each cell of a fine grid of quantiles. Clusters become a few folds of clusters."""
+    folds = 1 if sample.cluster is None else CLUSTER_FOLDS
+    side = int((MOST_ROWS / folds) ** (1 / sample.x.shape[1]))
+    cell = np.zeros(len(sample), np.intp) if sample.cluster is None else sample.cluster % folds
+    for column in sample.x.T:
+        ordered = np.sort(column)
+        edges = ordered[np.arange(1, side) * len(ordered) // side]
+        cell = cell.astype(np.intp) * side + np.searchsorted(edges, column)
+    totals = np.bincount(cell, sample.weights)
+    used = np.flatnonzero(totals)
+
+    def means(values: Floats) -> Floats:
+        sums = [np.bincount(cell, sample.weights * column)[used] for column in values.T]
+        return np.column_stack(sums) / totals[used, None]
+
+    fold = None if sample.cluster is None else used // side ** sample.x.shape[1]
+    x, scores = means(sample.x), means(sample.scores)
+    return replace(
+        sample,
+        x=x,
+        scores=scores,
+        weights=totals[used],
+        rows=used,
+        arm=None,
+        cluster=fold,
+        fold=None,
+    )
