@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from cate_engine.errors import CateError
 from cate_engine.figures import naming, traces
-from cate_engine.figures.curve import Plot, Truth, overlaid, with_remark, wording_of
+from cate_engine.figures.curve import Plot, Truth, overlaid, wording_of
 from cate_engine.figures.limits import Limits, curves_of
 from cate_engine.figures.markup import escape
 from cate_engine.figures.numbers import listing
@@ -96,17 +96,22 @@ def _slider(look: Look, curves: Sequence[Curve], width: float) -> Spec:
     }
 
 
-def _compared(bands: Sequence[BandValues]) -> tuple[list[Curve], Wording]:
+def check_comparable(bands: Sequence[BandValues]) -> None:
+    """Refuse bands that cannot share a figure."""
     if not bands or any(band.layout != "curve" for band in bands):
         raise CateError(
-            "Estimators can be compared only as curves over one continuous variable. "
-            "Choose such a variable, or show one estimator at a time."
+            "Only curves over one continuous variable can be drawn together. "
+            "Choose such a variable, or show one result at a time."
         )
     if len({(band.variables, band.quantity, band.level, band.side) for band in bands}) > 1:
         raise CateError(
             "These curves differ in their variable, quantity, level or side, so they cannot share "
             "a figure. Give them the same settings, or show them one at a time."
         )
+
+
+def _compared(bands: Sequence[BandValues]) -> tuple[list[Curve], Wording]:
+    check_comparable(bands)
     curves = [
         traces.curve_of(band, naming.capitalised(naming.smoother_name(band))) for band in bands
     ]
@@ -115,7 +120,7 @@ def _compared(bands: Sequence[BandValues]) -> tuple[list[Curve], Wording]:
         curves = [replace(c, name=f"{c.name} ({c.band.smoothing})") for c in curves]
     wording = wording_of(bands, curves[0].variable.label, f"smoothing: {listing(chosen)}")
     if chosen != ["search-adjusted"]:
-        wording = with_remark(wording, "Each band holds for its own curve alone.")
+        wording = wording.with_remark("Each band holds for its own curve alone.")
     return curves, wording
 
 
@@ -136,9 +141,9 @@ def split_figure(band: BandValues, look: Look) -> Figure:
     ]
     wording = wording_of([band], variable.label)
     wording = replace(wording, subtitle=f"By {listing([band.variables[a].label for a in others])}")
-    wording = with_remark(wording, "The uniform band holds over all the curves at once.")
+    wording = wording.with_remark("The uniform band holds over all the curves at once.")
     if len(curves) < len(parts):
         shown = f"Curves {first + 1} to {first + len(curves)} of {len(parts):,} are shown."
-        wording = with_remark(wording, shown)
+        wording = wording.with_remark(shown)
     draw = overlaid if len(parts) <= MOST_OVERLAID_LEVELS else panels_figure
     return draw(look, curves, wording, None)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -171,9 +170,3 @@ def overlaid(look: Look, curves: Sequence[Curve], wording: Wording, truth: Truth
     plot = Plot(look, curves, truth)
     sheet, layout = plot.framed(plot.together(curves), wording)
     return sheet.figure(layout)
-
-
-def with_remark(wording: Wording, remark: str) -> Wording:
-    """The wording with one more sentence at the end of its footer."""
-    *lines, last = wording.footer
-    return replace(wording, footer=[*lines, f"{last} {remark}".strip()])

@@ -10,7 +10,7 @@ import numpy as np
 from cate_engine.arrays import Flags, Floats, Integers
 from cate_engine.errors import CateError
 from cate_engine.figures import axes, naming, traces
-from cate_engine.figures.curve import with_remark, wording_of
+from cate_engine.figures.curve import wording_of
 from cate_engine.figures.limits import Limits, split_by
 from cate_engine.figures.markup import escape
 from cate_engine.figures.numbers import number, percent
@@ -147,7 +147,7 @@ def heatmap_figure(band: BandValues, look: Look) -> Figure:
     across, up = (band.variables[axis] for axis in shown)
     wording = wording_of([band], across.label)
     wording = replace(wording, y_label=up.label, subtitle=held_fixed(band, options))
-    wording = with_remark(wording, _remark(band))
+    wording = wording.with_remark(_remark(band))
     panels = Panels(look, list(contents), 1 if options.size == "column" else len(contents))
     height = panels.height(font * (18 if panels.rows == 1 else 12))
     key = [] if by_sign else wrap(naming.value_label(band), height, look.small, 2)

@@ -10,7 +10,7 @@ import numpy as np
 
 from cate_engine.arrays import Floats
 from cate_engine.figures import axes, naming, traces
-from cate_engine.figures.curve import with_remark, wording_of
+from cate_engine.figures.curve import wording_of
 from cate_engine.figures.limits import Limits, value_range
 from cate_engine.figures.markup import escape
 from cate_engine.figures.numbers import listing
@@ -37,7 +37,7 @@ def groups_figure(band: BandValues, look: Look) -> Figure:
         limits = limits.at(order)
         ranked = f"{len(order):,} of {len(band.grid):,} {band.layout}, ranked by estimate"
         wording = replace(wording, y_label=ranked, subtitle=f"By {listing(labels)}")
-        wording = with_remark(wording, "Ranks are noisy: compare the intervals.")
+        wording = wording.with_remark("Ranks are noisy: compare the intervals.")
     names = [point_name(band, point, range(len(labels))) for point in order]
     span = value_range([limits], traces.average_of(band), band.subject.instrument is not None)
     drawn = [
@@ -67,14 +67,17 @@ def bars(
     return {"x": ends.ravel(), "y": rows, "mode": "lines", "line": line, "hoverinfo": "skip"}
 
 
-def dots(look: Look, values: Floats, names: Sequence[str]) -> Spec:
+def dots(look: Look, values: Floats, names: Sequence[str], hollow: bool = False) -> Spec:
     size = look.font * (0.75 if len(names) <= MOST_LABELLED_ROWS else 0.25)
+    marker = {"color": look.colours.estimate, "size": size}
+    if hollow:
+        marker |= {"color": look.colours.faint, "symbol": "circle-open", "line": {"width": 1.5}}
     return {
         "x": values,
         "y": np.arange(len(names)),
         "text": [traces.hover_name(name) for name in names],
         "mode": "markers",
-        "marker": {"color": look.colours.estimate, "size": size},
+        "marker": marker,
         **traces.entry("Estimate", 1),
     }
 
@@ -119,6 +122,7 @@ def rows_figure(
     names: Sequence[str],
     span: axes.Span,
     column: tuple[list[str], list[str]] | None = None,
+    x_axis: Spec | None = None,
 ) -> Figure:
     """Traces whose y is a row's position, beside the rows' names and an optional column of text."""
     font, small, rows = look.font, look.small, len(names)
@@ -133,7 +137,7 @@ def rows_figure(
         y_axis |= {"tickvals": list(range(rows)), "ticktext": [stacked(t) for t in labels]}
         y_axis |= {"showticklabels": True, "showgrid": True, "fixedrange": True}
         y_axis |= {"tickfont": {"size": small}, "ticklabelstandoff": round(0.4 * font)}
-    annotations = []
+    annotations: list[Spec] = []
     if column is not None:
         heading = [shorten(line, 0.17 * look.width, small) for line in column[0]]
         across = widest([*heading, *column[1]], small) + font
@@ -146,6 +150,7 @@ def rows_figure(
         ]
     sheet = Sheet(look, wording, room, drawn)
     ticks_across = axes.tick_count(look, span, sheet.width)
-    x_axis = axes.value_axis(look, span, nticks=ticks_across, showline=True, ticks="outside")
+    style = {"nticks": ticks_across, "showline": True, "ticks": "outside", **(x_axis or {})}
+    x_axis = axes.value_axis(look, span, **style)
     layout = {"xaxis": x_axis, "yaxis": y_axis, "annotations": annotations, "hovermode": "closest"}
     return sheet.figure(layout)

@@ -127,6 +127,13 @@ def warnings_of(notes: Iterable[Note]) -> list[str]:
     return list(dict.fromkeys(to_plain(note.warning) for note in notes if note.serious))
 
 
+def closing_of(facts: str, notes: Iterable[Note]) -> str:
+    """A footer as the last sentences of a caption."""
+    warnings = warnings_of(notes)
+    closing = capitalised(facts.replace(" · ", "; ")) + "."
+    return f"{closing} Warning: {'; '.join(warnings)}." if warnings else closing
+
+
 def notes_of(bands: Sequence[BandValues]) -> tuple[Note, ...]:
     """The notes of several bands, each once."""
     return tuple(dict.fromkeys(note for band in bands for note in band.notes))

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import html
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from cate_engine.figures.options import FigureOptions
@@ -82,6 +82,11 @@ class Wording:
     footer: Sequence[str] = ()
     warnings: Sequence[str] = ()
     subtitle: str = ""
+
+    def with_remark(self, remark: str) -> Wording:
+        """With one more sentence after the footer's first line."""
+        facts, *remarks = self.footer
+        return replace(self, footer=[facts, " ".join([*remarks, remark])])
 
 
 @dataclass(frozen=True)

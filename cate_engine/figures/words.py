@@ -1,6 +1,9 @@
 """What a result shows, in sentences."""
 
 import math
+from collections.abc import Sequence
+
+import pandas as pd
 
 from cate_engine.figures import naming
 from cate_engine.figures.heatmap import held_fixed
@@ -9,6 +12,7 @@ from cate_engine.figures.numbers import listing, number, p_value, percent
 from cate_engine.figures.options import FigureOptions
 from cate_engine.figures.regions import region
 from cate_engine.inference.results import Average, BandValues, Subject
+from cate_engine.inference.verdicts import SIGNIFICANCE, HeterogeneityTests
 from cate_engine.notes import count, quote
 
 
@@ -63,7 +67,7 @@ def _constancy(band: BandValues) -> str:
     over = listing([quote(v.label) for v in band.variables if not (slope and v.is_grouping)])
     if p < 1 - band.level:
         return f"The {noun} **varies** over {over} ({p_value(p)})."
-    return f"The {noun} **could be constant** over {over} ({p_value(p)}), which is no proof that it is."
+    return f"The {noun} **could be constant** over {over} ({p_value(p)}), though it need not be."
 
 
 def average_sentence(average: Average, subject: Subject) -> str:
@@ -85,24 +89,48 @@ def average_sentence(average: Average, subject: Subject) -> str:
     return f"{sentence} ({percent(average.level)} interval {lower} to {upper})."
 
 
-def caption(band: BandValues, options: FigureOptions | None = None) -> str:
-    """Plain text to print under the figure."""
-    options = options or FigureOptions()
+def tests_verdict(tests: HeterogeneityTests) -> str:
+    """Markdown: each test's p-value and conclusion."""
+    return " ".join(
+        f"**{test.name}**, {p_value(test.p_value)}. {test.conclusion}"
+        for test in (tests.zero, tests.constant)
+    )
+
+
+def scan_verdict(ranking: pd.DataFrame) -> str:
+    """Markdown: the variables that survive the scan's correction."""
+    tested = ranking.dropna(subset="adjusted_p_value")
+    if tested.empty:
+        return "None of these variables could be tested."
+    found = tested.index[tested["adjusted_p_value"] <= SIGNIFICANCE]
+    allowing = f"Allowing for having tried {count(len(tested), 'variable')}"
+    if len(found):
+        return f"{allowing}, the effect **varies** along {listing([quote(n) for n in found])}."
+    return (
+        f"{allowing}, there is **no clear sign** that the effect varies along any of them. "
+        "That is no proof of a constant effect."
+    )
+
+
+def caption(
+    band: BandValues, options: FigureOptions | None = None, compared: Sequence[BandValues] = ()
+) -> str:
+    """Plain text to print under the figure of a band, or of a band with others beside it."""
+    bands = [band, *compared]
     over = listing([variable.label for variable in band.variables], 12)
     unit = "percent" if band.quantity == "compliers" else naming.unit_of(band.subject)
+    smoothing = "; ".join(dict.fromkeys(map(naming.smoothing_of, bands)))
     sentences = [
         f"{naming.title_of(band)}, by {over}{f', in {unit}' if unit else ''}.",
         _averaging(band),
-        _marks(band, options),
-        naming.capitalised(naming.facts_of(band).replace(" · ", "; ")) + ".",
+        _marks(band, options or FigureOptions()),
+        naming.closing_of(naming.facts_of(band, smoothing), naming.notes_of(bands)),
     ]
-    if warnings := naming.warnings_of(band.notes):
-        sentences.append(f"Warning: {'; '.join(warnings)}.")
     return " ".join(filter(None, sentences))
 
 
 def _averaging(band: BandValues) -> str:
-    others = len(set(band.subject.covariates) - {variable.name for variable in band.variables})
+    others = len(band.subject.covariates) - len(band.variables)
     fixed = listing([variable.label for variable in band.variables], 12)
     if not others:
         return ""

@@ -1,1 +1,1 @@
-"""Analysis files, reports and exports."""
+"""Taking a result away: the analysis file, the report, the numbers and the script."""

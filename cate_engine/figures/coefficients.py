@@ -1,0 +1,106 @@
+"""The coefficients of a projection, with their intervals."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from cate_engine.errors import CateError
+from cate_engine.figures import naming, traces
+from cate_engine.figures.intervals import MOST_LABELLED_ROWS, bars, dots, rows_figure
+from cate_engine.figures.limits import Limits, value_range
+from cate_engine.figures.numbers import p_value, percent
+from cate_engine.figures.options import FigureOptions
+from cate_engine.figures.sheet import Look, Wording
+from cate_engine.inference.results import BandValues, Subject
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+    from cate_engine.inference.verdicts import HeterogeneityTests
+
+_NUMBERS = ["estimate", "lower", "upper"]
+
+
+def tests_figure(tests: HeterogeneityTests, subject: Subject, **options: Any) -> Figure:
+    """The terms behind the tests on one scale, under the tests' p-values."""
+    terms = tests.coefficients.iloc[1:] if len(tests.coefficients) > 1 else tests.coefficients
+    unit = naming.unit_of(subject)
+    wording = Wording(
+        title=f"What moves the {naming.effect_name(subject)}",
+        subtitle=" · ".join(
+            f"{t.name}: {p_value(t.p_value)}" for t in (tests.zero, tests.constant)
+        ),
+        x_label=f"Change in {_projected(subject)} per standard deviation of the term"
+        + (f" ({unit})" if unit else ""),
+        footer=[_facts(tests, subject), "Each term's change holds the other terms fixed."],
+        warnings=naming.warnings_of(tests.notes),
+    )
+    scaled = terms[_NUMBERS].mul(terms["term_sd"], axis=0) * (100 if unit else 1)
+    return _terms_figure(scaled, 0.95, wording, options)
+
+
+def tests_caption(tests: HeterogeneityTests, subject: Subject) -> str:
+    results = "; ".join(
+        f"{test.name}: statistic {test.statistic:,.2f} on {test.df} df, {p_value(test.p_value)}"
+        for test in (tests.zero, tests.constant)
+    )
+    return (
+        f"Tests of the {naming.effect_name(subject)}. {results}. Points are the change in "
+        f"{_projected(subject)} per standard deviation of each term, with the other terms held "
+        "fixed; lines are 95% intervals, each for its own term. "
+        + naming.closing_of(_facts(tests, subject), tests.notes)
+    )
+
+
+def _projected(subject: Subject) -> str:
+    if subject.instrument is None:
+        return f"the {naming.effect_noun(subject)}"
+    return "the instrument's effect on the outcome"
+
+
+def _facts(tests: HeterogeneityTests, subject: Subject) -> str:
+    method = "regressions by arm (Crump et al.)" if tests.method == "crump" else "projection"
+    settings = f"{method} of degree {tests.degree}, {tests.variance} variance"
+    return " · ".join([*naming.study_facts(subject), settings])
+
+
+def band_coefficients_figure(band: BandValues, **options: Any) -> Figure:
+    """The coefficients of a series, in their own units."""
+    if band.coefficients is None:
+        raise CateError("This estimator has no coefficients. Use a series (`Series()`).")
+    wording = Wording(
+        title=naming.title_of(band),
+        subtitle="Coefficients of the series",
+        x_label="Coefficient" + (" (percentage points)" if naming.scale_of(band) > 1 else ""),
+        footer=[naming.facts_of(band)],
+        warnings=naming.warnings_of(band.notes),
+    )
+    scaled = band.coefficients[_NUMBERS] * naming.scale_of(band)
+    return _terms_figure(scaled, band.level, wording, options)
+
+
+def _terms_figure(
+    terms: pd.DataFrame, level: float, wording: Wording, options: dict[str, Any]
+) -> Figure:
+    look = Look(FigureOptions().changed(options))
+    if len(terms) > MOST_LABELLED_ROWS:
+        clarity = (terms["estimate"] / (terms["upper"] - terms["lower"])).abs().to_numpy()
+        remark = f"The {MOST_LABELLED_ROWS} clearest of {len(terms):,} terms are shown."
+        wording = wording.with_remark(remark)
+        terms = terms.iloc[sorted((-clarity).argsort()[:MOST_LABELLED_ROWS])]
+    estimate, lower, upper = terms[_NUMBERS].to_numpy(float).T
+    span = value_range([Limits(estimate, lower, upper, lower, upper)])
+    names = [str(term) for term in terms.index]
+    ends = " to ".join(f"%{{customdata[{end}]{traces.HOVER_NUMBER}}}" for end in (0, 1))
+    hover = {
+        "customdata": terms[["lower", "upper"]].to_numpy(float),
+        "hovertemplate": f"%{{text}}<br><b>%{{x{traces.HOVER_NUMBER}}}</b> ({ends})<extra></extra>",
+    }
+    lines = bars(look, lower, upper, span, thin=True)
+    drawn = [
+        lines | traces.entry(f"{percent(level)} interval, for one term at a time", 2),
+        dots(look, estimate, names) | hover,
+    ]
+    return rows_figure(look, wording, drawn, names, span)
