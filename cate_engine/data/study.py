@@ -1,11 +1,12 @@
 """A table with its roles assigned and checked, ready for the first stage."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+import numpy as np
 import pandas as pd
 
-from cate_engine.arrays import Floats, Integers
+from cate_engine.arrays import Flags, Floats, Integers
 from cate_engine.notes import Note
 
 CONTROL, TREATED, OTHER_ARM = 0, 1, 2
@@ -53,6 +54,9 @@ class Study:
     table_columns: tuple[str, ...] = ()
     losses: tuple[RowLoss, ...] = ()  # from the file to here, in order
     notes: tuple[Note, ...] = ()
+    ignored: tuple[str, ...] = ()  # covariates that no model uses: constants, copies and IDs
+    arm_labels: tuple[str, str] = ("control", "treated")  # the levels behind `arm`
+    cluster_labels: pd.Index | None = None  # by code
 
     def __len__(self) -> int:
         return len(self.outcome)
@@ -60,3 +64,18 @@ class Study:
     def label(self, column: str) -> str:
         """The column's variable label, or its name where it has none."""
         return self.labels.get(column) or column
+
+    def subset(self, keep: Flags, reason: str) -> "Study":
+        """The study without some rows, which are counted as lost for `reason`."""
+        by_row = {name: getattr(self, name) for name in _BY_ROW}
+        kept = {name: values[keep] for name, values in by_row.items() if values is not None}
+        if self.weights is not None:
+            kept["weights"] = kept["weights"] / kept["weights"].mean()
+        if self.cluster is not None:
+            codes, kept["cluster"] = np.unique(kept["cluster"], return_inverse=True)
+            if self.cluster_labels is not None:
+                kept["cluster_labels"] = self.cluster_labels[codes]
+        return replace(self, losses=(*self.losses, RowLoss(int((~keep).sum()), reason)), **kept)
+
+
+_BY_ROW = ("covariates", "outcome", "arm", "uptake", "cluster", "weights", "known_propensity")

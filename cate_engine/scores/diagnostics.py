@@ -1,0 +1,164 @@
+"""Summaries of a first stage, each small however many rows there are."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from cate_engine.data.cautions import effective_rows
+from cate_engine.data.study import CONTROL, OTHER_ARM, TREATED, Study
+from cate_engine.notes import Note
+from cate_engine.parallel import run_tasks
+from cate_engine.progress import Progress, silent
+from cate_engine.scores.accuracy import accuracy
+from cate_engine.scores.balance import compare, worst_first
+from cate_engine.scores.cautions import clipped_rows
+from cate_engine.scores.influence import Influence, influence_of
+from cate_engine.scores.result import Scores
+from cate_engine.scores.score import inverse_propensities
+
+_HISTOGRAM_BINS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Overlap:
+    """The propensity of the treated arm, or of the instrument, before clipping."""
+
+    histogram: pd.DataFrame  # left, right, control, treated
+    arms: pd.DataFrame  # by arm: label, rows, effective_rows, largest_share of the weight
+    lowest: float
+    highest: float
+    clip: float
+    clipped: int
+    known: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnostics:
+    """What can be checked about a fit. A frame is empty where there is nothing to show."""
+
+    rows: pd.DataFrame  # step, lost, left
+    overlap: Overlap | None
+    trimmed: pd.DataFrame | None  # by term: removed, kept, standardised difference
+    balance: pd.DataFrame  # by term: standardised differences before and after weighting
+    fit: pd.DataFrame  # by model: rows, rmse, r_squared, auc, calibration_slope
+    calibration: pd.DataFrame  # model, predicted, observed, rows
+    stack: pd.DataFrame  # model, learner, weight
+    terms: pd.DataFrame  # model, term, share of the folds that selected it
+    influence: Influence
+    out_of_fold: bool
+    assumptions: str
+    notes: tuple[Note, ...]
+
+
+def diagnose(scores: Scores, progress: Progress = silent) -> Diagnostics:
+    steps = [partial(step, scores) for step in (_overlap, _balance, accuracy, influence_of)]
+    parts: list = run_tasks(steps, 1, progress, "Checking the fit", local=True)
+    overlap, balance, (fit, calibration), influence = parts
+    reports = scores.nuisances.reports if scores.nuisances else ()
+    stack = [
+        (report.name, learner, weight)
+        for report in reports
+        for learner, weight in report.stack.items()
+        if len(report.stack) > 1
+    ]
+    terms = [
+        (report.name, term, share)
+        for report in reports
+        for term, share in sorted(report.terms.items(), key=lambda item: -item[1])
+    ]
+    return Diagnostics(
+        rows=_ledger(scores.study),
+        overlap=overlap,
+        trimmed=None if scores.trimmed is None else scores.trimmed.copy(),
+        balance=balance,
+        fit=fit,
+        calibration=calibration,
+        stack=pd.DataFrame(stack, columns=["model", "learner", "weight"]),
+        terms=pd.DataFrame(terms, columns=["model", "term", "share"]),
+        influence=influence,
+        out_of_fold=bool(scores.nuisances and scores.nuisances.out_of_fold),
+        assumptions=_assumptions(scores.study),
+        notes=scores.notes,
+    )
+
+
+def _ledger(study: Study) -> pd.DataFrame:
+    lost = np.array([0, *(loss.rows for loss in study.losses), 0])
+    steps = ["in the table", *(loss.reason for loss in study.losses), "scored"]
+    left = len(study) + lost.sum() - lost.cumsum()
+    return pd.DataFrame({"step": steps, "lost": lost, "left": left})
+
+
+def _arm_weights(scores: Scores) -> np.ndarray:
+    """(4, n) weights of the control and treated rows: as sampled, then by inverse propensity."""
+    study = scores.study
+    assert scores.nuisances is not None and scores.settings is not None
+    inverse = inverse_propensities(study, scores.nuisances.propensity, scores.settings.clip).T
+    return np.vstack([inverse > 0, inverse]) * (1.0 if study.weights is None else study.weights)
+
+
+def _overlap(scores: Scores) -> Overlap | None:
+    study = scores.study
+    if scores.nuisances is None or scores.settings is None:
+        return None
+    propensity = scores.nuisances.propensity[:, TREATED]
+    edges = np.linspace(0, 1, _HISTOGRAM_BINS + 1)
+    histogram, arms = {"left": edges[:-1], "right": edges[1:]}, {}
+    for code, name in ((CONTROL, "control"), (TREATED, "treated")):
+        weights = _arm_weights(scores)[2 + code]
+        histogram[name] = np.histogram(np.clip(propensity[study.arm == code], 0, 1), edges)[0]
+        arms[name] = {
+            "label": study.arm_labels[code],
+            "rows": np.count_nonzero(weights),
+            "effective_rows": effective_rows(weights),
+            "largest_share": weights.max() / weights.sum(),
+        }
+    compared = propensity[study.arm != OTHER_ARM]
+    return Overlap(
+        histogram=pd.DataFrame(histogram),
+        arms=pd.DataFrame.from_dict(arms, orient="index"),
+        lowest=float(compared.min()),
+        highest=float(compared.max()),
+        clip=scores.settings.clip,
+        clipped=int(clipped_rows(scores).sum()),
+        known=study.known_propensity is not None,
+    )
+
+
+def _balance(scores: Scores) -> pd.DataFrame:
+    """Treated less control, both times over the unweighted arms' pooled standard deviation."""
+    if scores.nuisances is None:
+        return pd.DataFrame(columns=["before", "after"], dtype=float).rename_axis("term")
+    means, spread = compare(scores.study, _arm_weights(scores))
+    table = {"before": (means[1] - means[0]) / spread, "after": (means[3] - means[2]) / spread}
+    return worst_first(pd.DataFrame(table), ["before", "after"])
+
+
+def _assumptions(study: Study) -> str:
+    units = "Rows" if study.cluster is None else "Clusters"
+    apart = (
+        f"{units} are independent, and one person's treatment does not affect another's outcome."
+    )
+    if study.arm is None:
+        return (
+            "The scores were made elsewhere: the result is an effect only if their mean, given the "
+            f"chosen variables, is that effect. {apart}"
+        )
+    if study.uptake is not None:
+        return (
+            "Given the covariates, the instrument is as good as random, and it changes the outcome "
+            "only by changing the treatment. Nobody does the opposite of what the instrument "
+            f"encourages, and no covariate is affected by it. {apart}"
+        )
+    if study.known_propensity is not None:
+        start = "The treatment really was assigned at random with the chances given."
+    elif study.covariates.columns.empty:
+        start = "With no covariates, the treatment must have been assigned as if at random."
+    else:
+        start = (
+            "Everything that affects both the treatment and the outcome is among the covariates."
+        )
+    earlier = "No covariate, and no reason for leaving a row out, results from the treatment."
+    return f"{start} {earlier} {apart}"

@@ -1,0 +1,1 @@
+"""The learners that estimate the propensity and the arms' mean outcomes."""

@@ -1,0 +1,142 @@
+"""The default learner: candidates from rigid to flexible, for the stack to choose among."""
+
+from itertools import combinations
+
+import numpy as np
+from scipy.special import expit
+
+from cate_engine.arrays import Floats, Integers
+from cate_engine.data.encoding import Design
+from cate_engine.scores.learners.bins import MOST_BINS, quantile_bins
+from cate_engine.scores.learners.boosting import boost
+from cate_engine.scores.learners.contract import Lesson, Prediction
+from cate_engine.scores.learners.dictionary import Curves, Dictionary, LinearFit
+from cate_engine.scores.learners.levels import add_level_effects
+from cate_engine.scores.learners.logit import fit_logit, logit_start
+from cate_engine.scores.learners.moments import Moments, moments_of
+from cate_engine.scores.learners.stepwise import select, shrink
+from cate_engine.scores.learners.training import (
+    candidate_terms,
+    effective_size,
+    training_products,
+    training_rows,
+)
+
+_MOST_CURVES_EACH = 6
+_MOST_CURVES = 240
+_MOST_FEATURES_TO_PAIR = 25
+_MOST_FEATURES_TO_SQUARE = 150
+_MOST_RIDGE_TERMS = 400
+_FEWEST_EVENTS = 5
+_LINEAR, _PRODUCT, _CURVE, _KINDS = range(4)
+_NONE = np.empty(0, np.intp)
+
+
+class Auto:
+    """The mean, a ridge regression, a sparse one, that one pooled over arms, and boosted trees."""
+
+    def __init__(self, design: Design) -> None:
+        self.bins = quantile_bins(design.matrix)
+        self.categories = list(design.pooled.values())
+        self.dictionary = _dictionary(design, self.bins)
+        features, products = self.dictionary.features, len(self.dictionary.products)
+        self.kinds = np.digitize(np.arange(len(self.dictionary)), [features, features + products])
+
+    def __call__(self, lesson: Lesson) -> Prediction:
+        binary, dictionary = lesson.target.binary, self.dictionary
+        candidates = {"mean": np.full(len(lesson.test), lesson.mean)}
+        if binary and min(lesson.values.sum(), (1 - lesson.values).sum()) < _FEWEST_EVENTS:
+            return Prediction(candidates)
+        terms = candidate_terms(dictionary, lesson)
+        products = training_products(dictionary, lesson, terms, lesson.target.arms)
+        moments, size = moments_of(products, terms), effective_size(lesson, lesson.train)
+        kinds = self.kinds[moments.terms]
+        selected = select(moments, size, kinds, _NONE)
+        ridge, sparse = (
+            self._fit(lesson, moments, *shrink(moments, size, chosen, self._linear_groups(kinds)))
+            for chosen in (_NONE, selected)
+        )
+        rigid, test = dictionary.combine(lesson.test, [ridge, sparse])
+        train = dictionary.combine(lesson.train, [sparse])[0]
+        train, test = add_level_effects(lesson, self.categories, train, test)
+        boosted = test + boost(lesson, self.bins, train)
+        indices = {"ridge": rigid, "sparse regression": test, "boosted trees": boosted}
+        for name, index in indices.items():
+            candidates[name] = expit(index) if binary else lesson.bounded(index)
+        if lesson.target.other_arm is not None:
+            pooled = self._pooled(lesson, lesson.target.other_arm, terms, products)
+            index = dictionary.combine(lesson.test, [pooled])[0]
+            candidates["regression on both arms"] = lesson.bounded(index)
+        names = (dictionary.names[term] for term in moments.terms[selected])
+        return Prediction(candidates, tuple(dict.fromkeys(names)))
+
+    def _linear_groups(self, kinds: Integers) -> list[Integers]:
+        """The linear terms, which are shrunk together rather than dropped, unless too many."""
+        if self.dictionary.features > _MOST_RIDGE_TERMS:
+            return []
+        return [np.flatnonzero(kinds == kind) for kind in (_LINEAR, _LINEAR + _KINDS)]
+
+    def _fit(self, lesson: Lesson, moments: Moments, slopes: Floats, penalty: Floats) -> LinearFit:
+        """The least squares fit or, for a binary response, the logit with the same penalties."""
+        if not lesson.target.binary:
+            return moments.fit(slopes)
+        chosen = np.flatnonzero(slopes)
+        start = logit_start(moments, slopes[chosen])
+        # The floor is a weak prior, without which separated arms would have no finite slopes.
+        ridge = np.maximum(moments.variance * penalty[chosen], 0.1 / len(lesson.train))
+        return fit_logit(
+            self.dictionary, lesson, moments, chosen, start, ridge=ridge, tolerance=2.0
+        )[0]
+
+    def _pooled(self, lesson: Lesson, other_arm: int, terms: Integers, own: Floats) -> LinearFit:
+        """A regression on both arms, in which this arm departs from the other where it must.
+
+        A small arm borrows the shape of the outcome from a large one. The terms are the shared
+        ones, this arm's indicator, and that indicator times each term.
+        """
+        both = own + training_products(self.dictionary, lesson, terms, (other_arm,))
+        width = len(terms) + 1
+        products = np.block([[both[:-1, :-1], own[:-1]], [own[:, :-1], own]])
+        products[-1, :width] = products[:width, -1] = both[-1, :-1]
+        products[-1, -1] = both[-1, -1]
+        moments = moments_of(products, np.arange(1, 2 * width))
+        departs, place = np.divmod(moments.terms, width)
+        kinds = np.r_[2 * _KINDS, self.kinds[terms]][place] + _KINDS * departs
+        size = effective_size(lesson, training_rows(lesson, (*lesson.target.arms, other_arm)))
+        selected = select(moments, size, kinds, np.flatnonzero(place == 0))
+        fit = moments.fit(shrink(moments, size, selected, self._linear_groups(kinds))[0])
+        slopes = np.bincount(fit.terms % width, fit.slopes, width)
+        used = np.flatnonzero(slopes[1:])
+        return LinearFit(fit.intercept + slopes[0], terms[used], slopes[1:][used])
+
+
+def _dictionary(design: Design, bins: Integers) -> Dictionary:
+    """The features, their squares, their products if they are few, and cosines of their ranks.
+
+    The cosines are nearly orthogonal, which suits forward selection, and cannot extrapolate.
+    """
+    features = range(len(design.names))
+    curved = [feature for feature in features if not design.two_valued[feature]]
+    pairs = [(j, j) for j in curved] if len(curved) <= _MOST_FEATURES_TO_SQUARE else []
+    names = [f"{design.names[feature]}, nonlinear" for feature, _ in pairs]
+    if len(features) <= _MOST_FEATURES_TO_PAIR:
+        for first, second in combinations(features, 2):
+            if design.variables[first] != design.variables[second]:
+                pairs.append((first, second))
+                names.append(" × ".join(sorted([design.names[first], design.names[second]])))
+    owners, tables = [], []
+    each = min(_MOST_CURVES_EACH, _MOST_CURVES // max(len(curved), 1))
+    for feature in curved:
+        shares = np.bincount(bins[feature], minlength=MOST_BINS + 1) / bins.shape[1]
+        ranks = np.cumsum(shares) - shares / 2
+        for waves in range(1, 1 + min(each, np.count_nonzero(shares) - 2)):
+            owners.append(feature)
+            tables.append(np.cos(np.pi * waves * ranks))
+            names.append(f"{design.names[feature]}, nonlinear")
+    return Dictionary(
+        design.matrix,
+        (*design.names, *names),
+        products=np.array(pairs, np.intp).reshape(-1, 2),
+        curves=Curves(bins, np.array(owners, np.intp), np.array(tables)),
+        factor_limit=4.0,
+    )

@@ -1,0 +1,170 @@
+"""Boosted trees that correct a starting fit, sized to the sample and stopped early."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, logit
+
+from cate_engine.arrays import Flags, Floats, Integers
+from cate_engine.data.encoding import Design
+from cate_engine.notes import Note
+from cate_engine.parallel import checkpoint
+from cate_engine.scores.learners.bins import MOST_BINS, quantile_bins
+from cate_engine.scores.learners.contract import Lesson, Prediction
+from cate_engine.scores.learners.levels import add_level_effects, working_residuals
+
+_MOST_TREES = 500
+_MOST_VALIDATION_ROWS = 60_000
+_FEWEST_ROWS = 20
+_LARGE = 50_000
+
+
+@cache
+def _lightgbm() -> Any:
+    """LightGBM, or None where it or the OpenMP library that it needs will not load."""
+    try:
+        import lightgbm
+    except (ImportError, OSError):
+        return None
+    return lightgbm
+
+
+def fallback_notes() -> list[Note]:
+    if _lightgbm() is not None:
+        return []
+    message = (
+        "LightGBM could not be loaded, so scikit-learn's boosted trees were used. The result is as "
+        "valid, but differs slightly from LightGBM's. On a Mac, `brew install libomp` fixes this."
+    )
+    return [Note("lightgbm-unavailable", message)]
+
+
+class Boosting:
+    dictionary = None
+
+    def __init__(self, design: Design) -> None:
+        self.bins = quantile_bins(design.matrix)
+        self.categories = list(design.pooled.values())
+
+    def __call__(self, lesson: Lesson) -> Prediction:
+        start = logit(lesson.mean) if lesson.target.binary else lesson.mean
+        train, test = np.full(len(lesson.train), start), np.full(len(lesson.test), start)
+        train, test = add_level_effects(lesson, self.categories, train, test)
+        index = test + boost(lesson, self.bins, train)
+        return Prediction({"boosted trees": expit(index) if lesson.target.binary else index})
+
+
+def boost(lesson: Lesson, bins: Integers, start: Floats) -> Floats:
+    """What trees add, in the test rows, to the index `start` of the training rows."""
+    rows = len(lesson.train)
+    units, unit = np.unique(lesson.rows.unit[lesson.train], return_inverse=True)
+    share = min(0.2, _MOST_VALIDATION_ROWS / rows)
+    validation = (lesson.rng().permutation(len(units)) < np.ceil(share * len(units)))[unit]
+    if rows - validation.sum() < _FEWEST_ROWS:
+        return np.zeros(len(lesson.test))
+    trees = _scikit_learn_trees if _lightgbm() is None else _lightgbm_trees
+    return trees(lesson, bins, start, validation)
+
+
+def _tree_sizes(rows: int) -> tuple[int, int, float, int]:
+    """Leaves in a tree, the fewest rows in a leaf, the learning rate and the patience."""
+    leaves = int(np.clip(np.sqrt(rows) / 6, 4, 48))
+    leaf_rows = int(np.clip(np.sqrt(rows) / 2, 5, 200))
+    return (leaves, leaf_rows, 0.25, 4) if rows > _LARGE else (leaves, leaf_rows, 0.1, 10)
+
+
+def _features(bins: Integers, rows: Integers) -> Floats:
+    return bins.take(rows, axis=1).T.astype(np.float32, order="C")
+
+
+def _lightgbm_trees(lesson: Lesson, bins: Integers, start: Floats, validation: Flags) -> Floats:
+    lightgbm, binary = _lightgbm(), lesson.target.binary
+    leaves, leaf_rows, rate, patience = _tree_sizes(len(lesson.train))
+    settings = {
+        "objective": "binary" if binary else "l2",
+        "num_leaves": leaves,
+        "min_data_in_leaf": leaf_rows,
+        "learning_rate": rate,
+        "lambda_l2": 5.0,
+        "max_bin": MOST_BINS if len(lesson.train) > _LARGE else 63,
+        "bin_construct_sample_cnt": 20_000,
+        "force_row_wise": True,
+        "deterministic": True,
+        "num_threads": 1,
+        "verbosity": -1,
+    }
+    values, weights = lesson.values, lesson.weights
+
+    def dataset(part: Flags, reference: Any = None) -> Any:
+        checkpoint()
+        return lightgbm.Dataset(
+            _features(bins, lesson.train[part]),
+            values[part] if binary else values[part] - start[part],
+            weight=weights[part] if lesson.rows.weighted else None,
+            init_score=start[part] if binary else np.zeros(part.sum()),
+            reference=reference,
+            params=settings,
+        ).construct()
+
+    training = dataset(~validation)
+    if not any(training.feature_num_bin(feature) > 1 for feature in range(len(bins))):
+        return np.zeros(len(lesson.test))
+    booster = lightgbm.Booster(settings, training)
+    booster.add_valid(dataset(validation, training), "validation")
+    least, best = booster.eval_valid()[0][2], 0
+    for trees in range(1, _MOST_TREES + 1):
+        checkpoint()
+        if booster.update() or trees - best > patience:
+            break
+        if (loss := booster.eval_valid()[0][2]) < least * (1 - 1e-4):
+            least, best = loss, trees
+    added = np.zeros(len(lesson.test))
+    for first in range(0, len(added) if best else 0, _LARGE):
+        checkpoint()
+        features = _features(bins, lesson.test[first : first + _LARGE])
+        added[first : first + _LARGE] = booster.predict(
+            features, num_iteration=best, raw_score=True, num_threads=1
+        )
+    return added
+
+
+def _scikit_learn_trees(lesson: Lesson, bins: Integers, start: Floats, validation: Flags) -> Floats:
+    """Its trees cannot start from a fit, so they learn the fit's working residuals."""
+    from sklearn.ensemble import HistGradientBoostingRegressor
+    from threadpoolctl import threadpool_limits
+
+    leaves, leaf_rows, rate, patience = _tree_sizes(len(lesson.train))
+    residuals, weights = working_residuals(lesson, start)
+    features = _features(bins, lesson.train)
+    model = HistGradientBoostingRegressor(
+        learning_rate=rate,
+        max_leaf_nodes=leaves,
+        min_samples_leaf=leaf_rows,
+        l2_regularization=5.0,
+        max_iter=_MOST_TREES,
+        early_stopping=True,
+        n_iter_no_change=patience,
+        scoring=_negative_loss,
+        random_state=0,
+    )
+    with threadpool_limits(1, user_api="openmp"):  # OpenMP's limit is this thread's own
+        model.fit(
+            features[~validation],
+            residuals[~validation],
+            sample_weight=weights[~validation],
+            X_val=features[validation],
+            y_val=residuals[validation],
+            sample_weight_val=weights[validation],
+        )
+        if np.argmax(model.validation_score_) == 0:
+            return np.zeros(len(lesson.test))
+        return model.predict(_features(bins, lesson.test))
+
+
+def _negative_loss(
+    model: Any, features: Floats, values: Floats, sample_weight: Floats | None = None
+) -> float:
+    """Called after each tree, which makes it the place to notice a cancellation."""
+    checkpoint()
+    return -float(np.average((values - model.predict(features)) ** 2, weights=sample_weight))

@@ -1,0 +1,75 @@
+"""The user's own scikit-learn regressor and classifier."""
+
+from typing import Any
+
+import numpy as np
+
+from cate_engine.data.encoding import Design
+from cate_engine.errors import CateError
+from cate_engine.notes import Note, quote, quote_all
+from cate_engine.scores.learners.contract import Lesson, Prediction
+
+
+class Custom:
+    """They see the covariates in their own order and units, with indicators for levels and gaps."""
+
+    dictionary = None
+
+    def __init__(self, design: Design, pair: tuple[Any, Any]) -> None:
+        self.matrix = design.matrix
+        self.pair = pair
+
+    def __call__(self, lesson: Lesson) -> Prediction:
+        from sklearn.base import clone
+
+        binary = lesson.target.binary
+        template = self.pair[binary]
+        name = type(template).__name__
+        train, test = (self.matrix.take(rows, axis=1).T for rows in (lesson.train, lesson.test))
+        argument = _weight_argument(template) if lesson.rows.weighted else None
+        try:
+            model = clone(template)
+            seed = int(lesson.rng().integers(2**31))
+            for key, value in model.get_params().items():
+                if key.split("__")[-1] == "random_state" and value is None:
+                    model.set_params(**{key: seed})
+            values = lesson.values.astype(int) if binary else lesson.values
+            model.fit(train, values, **({argument: lesson.weights} if argument else {}))
+            found = np.asarray(model.predict_proba(test))[:, 1] if binary else model.predict(test)
+            predictions = np.asarray(found, float).reshape(len(test))
+        except Exception as error:
+            raise CateError(
+                f"The learner {quote(name)} failed: {quote(error)}. Check its settings, or use the "
+                "`auto` learner."
+            ) from error
+        if not np.isfinite(predictions).all():
+            raise CateError(
+                f"The learner {quote(name)} predicted missing or infinite values. Check its "
+                "settings, or use the `auto` learner."
+            )
+        return Prediction({name: predictions})
+
+
+def unweighted_notes(pair: tuple[Any, Any]) -> list[Note]:
+    names = [type(model).__name__ for model in pair if _weight_argument(model) is None]
+    if not names:
+        return []
+    message = (
+        f"{quote_all(names)} cannot take sampling weights and was fitted without them. Averages, "
+        "bands and tests are still weighted."
+    )
+    return [Note("learner-unweighted", message)]
+
+
+def _weight_argument(model: Any) -> str | None:
+    """The keyword by which this model's `fit` takes weights."""
+    from sklearn.pipeline import Pipeline
+    from sklearn.utils.validation import has_fit_parameter
+
+    if isinstance(model, Pipeline):
+        step, last = model.steps[-1]
+        inner = _weight_argument(last)
+        return inner and f"{step}__{inner}"
+    if hasattr(model, "refit") and hasattr(model, "estimator"):  # a search passes keywords on
+        return _weight_argument(model.estimator)
+    return "sample_weight" if has_fit_parameter(model, "sample_weight") else None

@@ -1,0 +1,39 @@
+"""Ordinary least squares and logit, unpenalised."""
+
+import numpy as np
+from scipy.special import expit
+
+from cate_engine.data.encoding import Design
+from cate_engine.errors import CateError
+from cate_engine.scores.learners.contract import Lesson, Prediction
+from cate_engine.scores.learners.dictionary import Dictionary
+from cate_engine.scores.learners.logit import fit_logit, logit_start
+from cate_engine.scores.learners.moments import MOST_TERMS, moments_of
+from cate_engine.scores.learners.training import training_products
+
+
+class Parametric:
+    dictionary = None  # few terms: sharing their sums among folds would save nothing
+
+    def __init__(self, design: Design) -> None:
+        self.terms = Dictionary(design.matrix, design.names)
+
+    def __call__(self, lesson: Lesson) -> Prediction:
+        if len(self.terms) + 1 >= len(lesson.train) or len(self.terms) > MOST_TERMS:
+            raise CateError(
+                f"The covariates make {len(self.terms):,} terms, too many for an unpenalised model "
+                f"fitted on an arm's {len(lesson.train):,} rows. Use the `auto` or `lasso` "
+                "learner, or fewer covariates."
+            )
+        terms = np.arange(len(self.terms))
+        moments = moments_of(
+            training_products(self.terms, lesson, terms, lesson.target.arms), terms
+        )
+        chosen = np.arange(len(moments.terms))
+        slopes = moments.least_squares(chosen)
+        if not lesson.target.binary:
+            fit = moments.fit(slopes)
+            return Prediction({"least squares": self.terms.combine(lesson.test, [fit])[0]})
+        start = logit_start(moments, slopes)
+        fit, _ = fit_logit(self.terms, lesson, moments, chosen, start, tolerance=1e-8)
+        return Prediction({"logit": expit(self.terms.combine(lesson.test, [fit])[0])})

@@ -1,0 +1,65 @@
+"""The sums that a linear learner needs from one lesson's training rows."""
+
+import numpy as np
+
+from cate_engine.arrays import Floats, Integers
+from cate_engine.scores.learners.contract import Lesson
+from cate_engine.scores.learners.dictionary import Dictionary
+from cate_engine.scores.learners.moments import MOST_TERMS, cross_products
+
+_SCREENED_TERMS = 500
+
+
+def candidate_terms(dictionary: Dictionary, lesson: Lesson) -> Integers:
+    """Every term or, of very many, those most correlated with the response in the training rows."""
+    terms = np.arange(len(dictionary))
+    if len(terms) <= MOST_TERMS:
+        return terms
+    weights = lesson.weights / lesson.weights.sum()
+    residuals = weights * (lesson.values - lesson.mean)
+    covariance, mean, square = np.zeros((3, len(terms)))
+    for part, block in dictionary.blocks(lesson.train, terms):
+        covariance += block @ residuals[part]
+        mean += block @ weights[part]
+        square += block**2 @ weights[part]
+    strength = covariance**2 / np.maximum(square - mean**2, 1e-12)
+    return np.sort(np.argsort(-strength, kind="stable")[:_SCREENED_TERMS])
+
+
+def training_rows(lesson: Lesson, arms: tuple[int, ...]) -> Integers:
+    inside = np.isin(lesson.rows.arm, arms)
+    return np.flatnonzero(inside & (lesson.fold != lesson.held_out))
+
+
+def training_products(
+    dictionary: Dictionary, lesson: Lesson, terms: Integers, arms: tuple[int, ...]
+) -> Floats:
+    """Cross-products of 1, the terms and the response over the training rows of these arms."""
+    response, rows = lesson.target.response, lesson.rows
+    if lesson.cells is None:
+        values = rows.responses[response : response + 1]
+        return cross_products(dictionary, terms, training_rows(lesson, arms), values, rows.weights)
+    size = len(dictionary) + 1
+    total = np.zeros((size + len(rows.responses),) * 2)
+    for (fold, arm), products in lesson.cells.items():
+        if fold != lesson.held_out and arm in arms:
+            total += products
+    total[size] = total[size + response]
+    total[:, size] = total[:, size + response]
+    return total[: size + 1, : size + 1]
+
+
+def effective_size(lesson: Lesson, rows: Integers) -> float:
+    """How many independent, equally weighted rows these are worth.
+
+    Clusters count against a propensity, which may be a property of the cluster. An outcome's
+    slopes are also learned within clusters, so there they do not.
+    """
+    weights = lesson.rows.weights[rows]
+    size = float(weights.sum() ** 2 / (weights @ weights))
+    if lesson.target.other_arm is not None:
+        return size
+    values = lesson.rows.responses[lesson.target.response, rows]
+    residuals = weights * (values - np.average(values, weights=weights))
+    totals = np.bincount(lesson.rows.unit[rows], residuals)
+    return size / max(float(totals @ totals / (residuals @ residuals)), 1.0)
