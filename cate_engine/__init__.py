@@ -7,17 +7,23 @@ from cate_engine.api import Fit, fit, from_scores
 from cate_engine.data.reading import read_table
 from cate_engine.errors import CateError
 from cate_engine.results import Band
+from cate_engine.smoothers.dnn import DNN
+from cate_engine.smoothers.forest import Forest
 from cate_engine.smoothers.groups import Groups
 from cate_engine.smoothers.local.polynomial import LocalPolynomial
+from cate_engine.smoothers.neighbors import SubsampledNeighbors
 from cate_engine.smoothers.series import Series
 
 __all__ = [
+    "DNN",
     "Band",
     "CateError",
     "Fit",
+    "Forest",
     "Groups",
     "LocalPolynomial",
     "Series",
+    "SubsampledNeighbors",
     "fit",
     "from_scores",
     "read_table",

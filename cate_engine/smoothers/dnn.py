@@ -1,0 +1,82 @@
+"""Distributional nearest neighbours: the nearest row's score, averaged over all subsamples."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+from cate_engine.arrays import Floats
+from cate_engine.errors import CateError
+from cate_engine.notes import count
+from cate_engine.progress import Progress
+from cate_engine.smoothers.contract import Dial, Estimate
+from cate_engine.smoothers.influence import degrees_of_freedom
+from cate_engine.smoothers.sample import Sample
+from cate_engine.smoothers.subsampling.base import Subsampling, automatic_scale, notes_on_variables
+from cate_engine.smoothers.subsampling.jackknife import Jackknife
+from cate_engine.smoothers.subsampling.nearest import at_each_point, space_of
+from cate_engine.smoothers.subsampling.options import check_among, set_whole
+from cate_engine.smoothers.subsampling.ranks import RankWeights
+from cate_engine.smoothers.subsampling.rows import check_units
+
+_PASSES = 30  # over a neighbourhood, roughly: it only sizes the tasks
+
+
+@dataclass(frozen=True)
+class DNN(Subsampling):
+    """The row ranked i by distance gets the weight C(n-i, s-1) / C(n, s), with a jackknife band.
+
+    `s` is the size of the subsamples, and a larger one smooths less. `two_scale` combines s and 2s
+    so that their leading bias cancels. `variance="plug-in"` takes the jackknife with normal
+    quantiles, without the correction for small samples.
+    """
+
+    s: int | None = None
+    two_scale: bool = True
+
+    name: ClassVar[str] = "DNN"
+    dial_field: ClassVar[str] = "s"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        set_whole(self, "s", 1, 10**9, optional=True)
+        check_among(self, "two_scale", (True, False))
+
+    def resolve(self, sample: Sample, grid: Floats) -> Self:
+        check_units(sample, 3, "The jackknife")
+        s = self.s or round(automatic_scale(sample, 4 if self.two_scale else 2))
+        largest = (len(sample) - 1) // (2 if self.two_scale else 1)
+        if s > largest:
+            raise CateError(
+                f"`s={s}` asks for subsamples of {count(2 * s if self.two_scale else s, 'row')}, "
+                f"but the jackknife leaves {len(sample) - 1:,} to draw from. Use `s={largest}` or "
+                "less, or leave it out."
+            )
+        return replace(self, s=s)
+
+    def estimate(self, sample: Sample, grid: Floats, progress: Progress) -> Estimate:
+        space = space_of(sample)
+        jackknife = Jackknife(space, self._scales(sample))
+        values, roots, second, fourth = at_each_point(
+            jackknife, grid, _PASSES * jackknife.reach, self.n_jobs, progress, "Ranking the rows"
+        )
+        df = degrees_of_freedom(sample, second, fourth) if self.variance == "corrected" else None
+        return replace(space.rows.estimate(values, roots, df), notes=notes_on_variables(sample))
+
+    def describe(self) -> str:
+        return f"{'two' if self.two_scale else 'single'}-scale DNN, s = {self.s:,}"
+
+    def dials(self, sample: Sample) -> tuple[Dial, ...]:
+        return self._dial(
+            "Subsample size",
+            "Larger subsamples have closer nearest rows, so the curve is more detailed and noisier.",
+            2,
+            len(sample) // (8 if self.two_scale else 4),
+        )
+
+    def _scales(self, sample: Sample) -> tuple[tuple[float, RankWeights], ...]:
+        s = self.s or 1
+        if not self.two_scale:
+            return ((1.0, RankWeights(s)),)
+        # Rows can match a point exactly in a grouping variable, which then adds no bias.
+        d = max(sum(not variable.is_grouping for variable in sample.variables), 1)
+        on_wide = 1 / (1 - 2 ** (2 / d))
+        return (on_wide, RankWeights(s)), (1 - on_wide, RankWeights(2 * s))

@@ -1,0 +1,186 @@
+"""An honest regression forest on the scores."""
+
+from dataclasses import KW_ONLY, dataclass, replace
+from math import ceil
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+
+from cate_engine.arrays import Floats
+from cate_engine.errors import CateError
+from cate_engine.notes import Note
+from cate_engine.progress import Progress, portion
+from cate_engine.smoothers.contract import Dial, Estimate
+from cate_engine.smoothers.influence import degrees_of_freedom
+from cate_engine.smoothers.sample import Sample
+from cate_engine.smoothers.subsampling import halves, options
+from cate_engine.smoothers.subsampling.base import Subsampling, automatic_scale, notes_on_variables
+from cate_engine.smoothers.subsampling.rows import MOST_COLUMNS, Rows, check_units, ratio, rows_of
+
+MOST_TREES = 10_000_000
+_LEAVES_A_SUBSAMPLE = 4  # two leaves in each of its halves, or no tree could split
+_LEAF_SIZES = (2, 5)
+_ROUNDS, _FEWEST_TREES = 100, 2000  # in a round every row fills a leaf once
+_REPLICATE_ROUNDS, _FEWEST_REPLICATE_TREES = 40, 500
+_MOST_AUTOMATIC_TREES = 50_000
+_FEWEST_STEADY_ROUNDS = 5
+
+
+@dataclass(frozen=True)
+class Forest(Subsampling):
+    """An honest forest: half of each tree's subsample chooses splits, and half fills the leaves.
+
+    `subsample` is a fraction of the rows, and a larger one smooths less; by default it shrinks as
+    the sample grows. It is raised, if need be, to hold `subsample_floor` rows. A leaf holds at
+    least `leaf_size` of the rows that chose the splits.
+
+    `bootstrap` is "half" or "binomial", which grow `replicates` more forests of `replicate_trees`
+    trees on random halves of the rows or clusters, or "linear", which takes those bootstraps'
+    linear expansion from the forest's own weights and grows none. It is "linear" by default, and
+    "half" if `replicates` or `replicate_trees` is given. `variance="plug-in"` leaves out the
+    corrections for small samples, and with a refitting bootstrap is Ritzwoller and Syrgkanis's band.
+    """
+
+    trees: int | None = None
+    replicates: int | None = None
+    replicate_trees: int | None = None
+    subsample: float | None = None
+    _: KW_ONLY
+    leaf_size: int | None = None
+    subsample_floor: int = 0
+    bootstrap: Literal["linear", "half", "binomial"] | None = None
+    seed: int = 0
+
+    name: ClassVar[str] = "honest forest"
+    dial_field: ClassVar[str] = "subsample"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, least, most in (
+            ("trees", 1, MOST_TREES),
+            ("replicates", halves.FEWEST_REPLICATES, halves.MOST_REPLICATES),
+            ("replicate_trees", 1, MOST_TREES),
+            ("leaf_size", 1, 10**6),
+        ):
+            options.set_whole(self, name, least, most, optional=True)
+        options.set_subsample(self)
+        options.set_whole(self, "subsample_floor", 0, 10**9)
+        options.set_whole(self, "seed", 0, halves.MOST_SEED)
+        options.check_among(self, "bootstrap", (None, "linear", "half", "binomial"))
+        if self.bootstrap == "linear" and (self.replicates or self.replicate_trees):
+            raise CateError(
+                "The linear bootstrap grows no further forests, so `replicates` and "
+                '`replicate_trees` would do nothing. Leave them out, or use `bootstrap="half"`.'
+            )
+
+    def resolve(self, sample: Sample, grid: Floats) -> Self:
+        n, scale = len(sample), automatic_scale(sample)
+        refits = self.replicates or self.replicate_trees
+        bootstrap = self.bootstrap or ("half" if refits else "linear")
+        if bootstrap == "linear":
+            check_units(sample, 2, "An honest forest")
+        else:
+            check_units(sample, halves.FEWEST_UNITS, f"The {bootstrap}-sample bootstrap")
+        # Small samples get small leaves, which keep the automatic subsample near a quarter of them.
+        leaf = self.leaf_size or int(np.clip(n // (8 * scale), *_LEAF_SIZES))
+        needed = _LEAVES_A_SUBSAMPLE * leaf
+        subsample = self.subsample or options.fraction_holding(max(2 * leaf * scale, needed), n)
+        if subsample * n < self.subsample_floor:
+            subsample = max(options.fraction_holding(self.subsample_floor, n), subsample)
+        why = f"a tree that can split into leaves of {leaf:,} needs"
+        options.check_subsample(subsample, n, needed, why, "leaf_size")
+        trees = self.trees or _trees(2 * _ROUNDS / subsample, _FEWEST_TREES)
+        chosen = replace(
+            self, trees=trees, subsample=subsample, leaf_size=leaf, bootstrap=bootstrap
+        )
+        if bootstrap != "linear":
+            each = _trees(_REPLICATE_ROUNDS / subsample, _FEWEST_REPLICATE_TREES)
+            chosen = replace(
+                chosen,
+                replicates=self.replicates or halves.REPLICATES,
+                replicate_trees=self.replicate_trees or each,
+            )
+        chosen._check_memory(sample, len(grid))
+        return chosen
+
+    def estimate(self, sample: Sample, grid: Floats, progress: Progress) -> Estimate:
+        progress(0.0, "Preparing the forest")
+        from cate_engine.smoothers.subsampling.growing import Grower  # loads numba
+
+        rows, trees = rows_of(sample), self.trees or 1
+        replicates, replicate_trees = self.replicates or 0, self.replicate_trees or 0
+        size = options.subsample_rows(self.subsample or 0, len(sample))
+        grower = Grower.of(rows, grid, size, self.leaf_size or 1, self.seed)
+        corrected, share = (
+            self.variance == "corrected",
+            trees / (trees + replicates * replicate_trees),
+        )
+        sums, by_column = grower.forest(
+            trees, corrected or not replicates, self.n_jobs, portion(progress, 0, share)
+        )
+        values, roots, df = ratio(sums), _linear_roots(rows, sums, by_column, corrected), None
+        if corrected:
+            squares = roots**2
+            df = degrees_of_freedom(sample, squares.sum(axis=2), (squares**2).sum(axis=2))
+        if replicates:
+            kind, rest = str(self.bootstrap), portion(progress, share, 1)
+            refits = grower.replicates(kind, replicates, replicate_trees, self.n_jobs, rest)
+            found = halves.from_replicates(rows, values, *refits, df)
+        else:
+            found = rows.estimate(values, roots, df)
+        return replace(found, notes=(*notes_on_variables(sample), *self._notes_on_trees()))
+
+    def describe(self) -> str:
+        text = f"honest forest of {self.trees:,} trees on {100 * (self.subsample or 0):.3g}% subsamples"
+        if not self.replicates:
+            return text
+        return (
+            f"{text}, {self.replicates:,} {self.bootstrap}-sample replicates of "
+            f"{self.replicate_trees:,} trees"
+        )
+
+    def dials(self, sample: Sample) -> tuple[Dial, ...]:
+        fewest = max(_LEAVES_A_SUBSAMPLE * (self.leaf_size or 1), self.subsample_floor)
+        return self._dial(
+            "Subsample fraction",
+            "Larger subsamples grow deeper trees, so the curve is more detailed and noisier.",
+            fewest / len(sample),
+            options.LARGEST_SUBSAMPLE,
+        )
+
+    def _check_memory(self, sample: Sample, points: int) -> None:
+        (n, d), k = sample.x.shape, sample.scores.shape[1]
+        table = n * (8 * d + 8 * k + 48)
+        by_column = 8 * (k + 1) * points * min(sample.cluster_slots or n, MOST_COLUMNS)
+        replicates = 32 * k * points * (self.replicates or 0)
+        options.check_memory(
+            (3 + self.threads) * table + 5 * by_column + replicates,
+            "Use fewer points, fewer `replicates` or a smaller `n_jobs`.",
+        )
+
+    def _notes_on_trees(self) -> tuple[Note, ...]:
+        """Too few trees leave a noise of their own, which the band then has to cover."""
+        name, trees, a_round = "trees", self.trees or 1, 2 / (self.subsample or 1)
+        if self.replicate_trees and 2 * self.replicate_trees < trees:
+            name, trees, a_round = "replicate_trees", self.replicate_trees, a_round / 2
+        if trees >= _FEWEST_STEADY_ROUNDS * a_round:
+            return ()
+        message = (
+            f"With `{name}={trees}` much of the band's width is the randomness of the trees and "
+            f"not of the data. Use {ceil(_REPLICATE_ROUNDS * a_round):,} or more to narrow it."
+        )
+        return (Note("few-trees", message),)
+
+
+def _trees(wanted: float, fewest: int) -> int:
+    return int(np.clip(100 * ceil(wanted / 100), fewest, _MOST_AUTOMATIC_TREES))
+
+
+def _linear_roots(rows: Rows, sums: Floats, by_column: Floats, corrected: bool) -> Floats:
+    """Each unit's weighted residuals; if corrected, the change on taking it out of the leaves."""
+    residuals = by_column[:-1] - ratio(sums)[..., None] * by_column[-1]
+    weight = sums[-1][:, None]
+    if not corrected:
+        return residuals / weight
+    others = np.maximum(weight - np.abs(by_column[-1]), 1e-9 * weight)
+    return residuals * (rows.jackknife_factor / others)

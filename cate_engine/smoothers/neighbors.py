@@ -1,0 +1,134 @@
+"""The mean score of the k nearest rows in a subsample, averaged over all subsamples."""
+
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import partial
+from typing import ClassVar, Self, get_args
+
+import numpy as np
+
+from cate_engine.arrays import Flags, Floats, Integers
+from cate_engine.progress import Progress, portion
+from cate_engine.smoothers.contract import Dial, Estimate
+from cate_engine.smoothers.influence import degrees_of_freedom
+from cate_engine.smoothers.sample import Sample
+from cate_engine.smoothers.subsampling import halves, options
+from cate_engine.smoothers.subsampling.base import Subsampling, automatic_scale, notes_on_variables
+from cate_engine.smoothers.subsampling.nearest import Space, at_each_point, space_of
+from cate_engine.smoothers.subsampling.ranks import RankWeights
+from cate_engine.smoothers.subsampling.rows import Rows, check_units, ratio
+
+_TAIL = 1e-8  # the weight of the distant rows that are never looked at
+_REPLICATE_TAIL = 1e-4
+
+
+@dataclass(frozen=True)
+class SubsampledNeighbors(Subsampling):
+    """Subsampled k-nearest neighbours, with the bootstraps of Ritzwoller and Syrgkanis.
+
+    `subsample` is a fraction of the rows, and a larger one smooths less; by default it shrinks as
+    the sample grows. Each of the `replicates` repeats the estimate on half of the rows or clusters
+    (`bootstrap="half"`) or on a binomial number of them ("binomial"). `variance="plug-in"` is the
+    paper's band, without the corrections for small samples.
+    """
+
+    subsample: float | None = None
+    neighbors: int = 5
+    _: KW_ONLY
+    replicates: int = halves.REPLICATES
+    bootstrap: halves.Bootstrap = "half"
+    seed: int = 0
+
+    name: ClassVar[str] = "subsampled k-NN"
+    dial_field: ClassVar[str] = "subsample"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        options.set_subsample(self)
+        options.set_whole(self, "neighbors", 1, 10_000)
+        options.set_whole(self, "replicates", halves.FEWEST_REPLICATES, halves.MOST_REPLICATES)
+        options.check_among(self, "bootstrap", get_args(halves.Bootstrap))
+        options.set_whole(self, "seed", 0, halves.MOST_SEED)
+
+    def resolve(self, sample: Sample, grid: Floats) -> Self:
+        n, k = len(sample), self.neighbors
+        check_units(sample, halves.FEWEST_UNITS, f"The {self.bootstrap}-sample bootstrap")
+        # At this size the k neighbours have the same mean rank as the single one of a DNN.
+        size = max(automatic_scale(sample) * (k + 1) / 2, k)
+        subsample = self.subsample or options.fraction_holding(size, n)
+        why = f"{k:,} neighbours need"
+        options.check_subsample(subsample, n, k, why, "neighbors")
+        rank_table = 16 * min(n, (2 * k + 65) / subsample)
+        a_replicate = n / 4 + 32 * len(grid) * sample.scores.shape[1] + rank_table
+        options.check_memory(self.replicates * a_replicate, "Use fewer `replicates`.")
+        return replace(self, subsample=subsample)
+
+    def estimate(self, sample: Sample, grid: Floats, progress: Progress) -> Estimate:
+        space = space_of(sample)
+        members, sizes, scales, means = self._draw(space.rows, portion(progress, 0, 0.2))
+        # Every half keeps the full sample's subsample count, not its fraction.
+        weights = RankWeights(
+            options.subsample_rows(self.subsample or 0, len(sample)), self.neighbors
+        )
+        reach = weights.reach(len(sample), _TAIL)
+        cumulative, tables = weights.cumulative(len(sample)), weights.stacked(sizes)
+        values, refits, second, fourth = at_each_point(
+            partial(_at_point, space, reach, cumulative, members, tables),
+            grid,
+            reach * self.replicates,
+            self.n_jobs,
+            portion(progress, 0.2, 1),
+            "Averaging over neighbours",
+        )
+        df = degrees_of_freedom(sample, second, fourth) if self.variance == "corrected" else None
+        found = halves.from_replicates(space.rows, values, refits, scales, means, df)
+        return replace(found, notes=notes_on_variables(sample))
+
+    def describe(self) -> str:
+        return (
+            f"subsampled {self.neighbors:,}-NN, subsamples of {100 * (self.subsample or 0):.3g}%, "
+            f"{self.replicates:,} {self.bootstrap}-sample replicates"
+        )
+
+    def dials(self, sample: Sample) -> tuple[Dial, ...]:
+        return self._dial(
+            "Subsample fraction",
+            "Larger subsamples have closer neighbours, so the curve is more detailed and noisier.",
+            2 * self.neighbors / len(sample),
+            options.LARGEST_SUBSAMPLE,
+        )
+
+    def _draw(self, rows: Rows, progress: Progress) -> tuple[Integers, Integers, Floats, Floats]:
+        """Who is in each half, as (units, B / 8) bits, and the halves' rows, scales and means."""
+        bits = np.zeros((-(-self.replicates // 8), len(rows.sizes)), dtype=np.uint8)
+        summaries = []
+        for number in range(self.replicates):
+            progress(number / self.replicates, "Drawing the bootstrap samples")
+            half = halves.draw_half(rows, self.bootstrap, self.seed, number)
+            bits[number // 8] |= half.members.view(np.uint8) << (7 - number % 8)
+            summaries.append((half.rows, half.scale, half.mean))
+        sizes, scales, means = map(np.array, zip(*summaries, strict=True))
+        return np.ascontiguousarray(bits.T), sizes, scales, means.T
+
+
+def _at_point(
+    space: Space,
+    reach: int,
+    cumulative: Floats,
+    members: Integers,
+    tables: tuple[Floats, Integers],
+    point: Floats,
+) -> tuple[Floats, ...]:
+    """The estimate, its replicates, and the sums of the influences' squares and fourth powers."""
+
+    def keep(units: Integers, parts: slice) -> Flags:
+        first, last, _ = parts.indices(len(tables[1]))
+        bits = np.unpackbits(members[units, first // 8 : -(-last // 8)], axis=1)
+        return bits[:, first % 8 : first % 8 + last - first].view(bool)
+
+    near = space.nearest(point, reach)
+    weighted = near.moments * near.each_row(near.shares(cumulative))
+    value = ratio(weighted.sum(axis=1))
+    _, influence = space.rows.by_unit(near.rows, weighted[:-1] - value[:, None] * weighted[-1])
+    squares = influence**2
+    refits = space.part_means(point, near, keep, tables, _REPLICATE_TAIL)
+    return value, refits, squares.sum(axis=1), (squares**2).sum(axis=1)

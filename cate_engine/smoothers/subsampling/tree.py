@@ -1,0 +1,234 @@
+"""One honest tree, in numba. It is evaluated at the points as it grows, and never stored."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from cate_engine.arrays import Floats, Integers
+
+UNSEEN, _LEFT, _RIGHT = 0, 1, 2  # where a category's level goes
+_SMALLEST_SHARE = 0.2  # of a node's rows in either child, where ties allow
+
+
+def _can_cache() -> bool:
+    try:
+        njit(cache=True)(_can_cache)
+    except RuntimeError:  # numba found no folder that it can write to
+        return False
+    return True
+
+
+kernel = njit(nogil=True, cache=_can_cache(), error_model="numpy")
+
+
+class Table(NamedTuple):
+    """n rows as the trees see them."""
+
+    ranks: Integers  # (d, n) int32; the codes of a category
+    order: Integers  # (d, n) uint32 rows by each variable; once dealt, one more line to fill leaves
+    target: Floats  # (2, n) weight times the score that splits follow, and the weight
+    moments: Floats  # (k + 1, n) what the leaves average
+    column: Integers  # (n,) int32: one more than the column among the roots, with the unit's sign
+
+
+@kernel
+def random_below(state: Integers, limit: int) -> int:
+    """A random whole number below `limit`, by SplitMix64."""
+    state[0] += np.uint64(0x9E3779B97F4A7C15)
+    z = (state[0] ^ (state[0] >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return int(np.int64(((z >> np.uint64(32)) * np.uint64(limit)) >> np.uint64(32)))
+
+
+@kernel
+def grow_tree(
+    table: Table,
+    levels: Integers,
+    grid: Integers,
+    leaf: int,
+    state: Integers,
+    stack: Integers,
+    listed: Integers,
+    spare: Integers,
+    side: Integers,
+    sums: Floats,
+    influence: Floats,
+) -> None:
+    """Grow from `stack[0]`: the ranges of the splitting rows, the honest rows and the points."""
+    ranks, order, target, moments, column = table
+    d, top = len(ranks), 0
+    honest_rows = stack[0, 3] - stack[0, 2]
+    for slot in range(stack[0, 2], stack[0, 3]):
+        order[d, slot] = slot
+    for point in range(listed.shape[1]):
+        listed[0, point] = point
+    while top >= 0:
+        low, high, first, last = stack[top, 0], stack[top, 1], stack[top, 2], stack[top, 3]
+        begin, end = stack[top, 4], stack[top, 5]
+        top -= 1
+        axis, cut, mean = -1, 0, 0.0
+        if high - low >= 2 * leaf:
+            axis, cut, mean = _best_split(ranks, order, target, levels, low, high, leaf, state)
+        if axis < 0:
+            # A tree counts by its honest rows, which differ only where clusters do.
+            share = honest_rows / (last - first)
+            for line in range(len(moments)):
+                total = 0.0
+                for place in range(first, last):
+                    row = order[d, place]
+                    total += moments[line, row]
+                    if len(influence):
+                        own = share * moments[line, row] * (1 if column[row] > 0 else -1)
+                        at = np.uint64(abs(column[row]) - 1)
+                        for spot in range(np.uint64(begin), np.uint64(end)):
+                            influence[at, line, listed[0, spot]] += own
+                for spot in range(np.uint64(begin), np.uint64(end)):
+                    sums[line, listed[0, spot]] += share * total
+            continue
+        if levels[axis]:
+            _sort_levels(ranks, order, target, axis, low, high, mean, side)
+            rule = -1 - random_below(state, 2)
+        else:
+            rule = ranks[axis, order[axis, cut - 1]] + ranks[axis, order[axis, cut]]
+        for line in range(d):
+            if line != axis or levels[axis]:
+                cut = _partition(order, line, low, high, ranks, axis, rule, side, spare)
+        middle = _partition(order, d, first, last, ranks, axis, rule, side, spare)
+        # A child with no honest rows hands its points to its sibling.
+        if middle == first or middle == last:
+            divide = begin if middle == first else end
+        else:
+            divide = _partition(listed, len(listed) - 1, begin, end, grid, axis, rule, side, spare)
+        if levels[axis]:
+            for place in range(low, high):
+                side[ranks[axis, order[axis, place]]] = UNSEEN
+        if divide < end:
+            top += 1
+            stack[top, 0], stack[top, 1], stack[top, 2], stack[top, 3] = cut, high, middle, last
+            stack[top, 4], stack[top, 5] = divide, end
+        if begin < divide:
+            top += 1
+            stack[top, 0], stack[top, 1], stack[top, 2], stack[top, 3] = low, cut, first, middle
+            stack[top, 4], stack[top, 5] = begin, divide
+
+
+@kernel
+def _best_split(
+    ranks: Integers,
+    order: Integers,
+    target: Floats,
+    levels: Integers,
+    low: int,
+    high: int,
+    leaf: int,
+    state: Integers,
+) -> tuple[int, int, float]:
+    """The variable (-1 for none) and place that lower the squared error most; the node's mean."""
+    total, weight = 0.0, 0.0
+    for spot in range(np.uint64(low), np.uint64(high)):
+        total += target[0, order[0, spot]]
+        weight += target[1, order[0, spot]]
+    mean, d = total / weight, len(ranks)
+    best, best_axis, best_cut = -1.0, -1, 0
+    margin = max(leaf, int(_SMALLEST_SHARE * (high - low)))
+    start = random_below(state, d)  # so that equal gains favour no variable
+    for turn in range(d):
+        axis = start + turn - d * (start + turn >= d)
+        left, left_weight = 0.0, 0.0
+        if levels[axis]:
+            place, rows = low, 0
+            while place < high:
+                stop, excess, mass = _level_run(ranks, order, target, axis, place, high, mean)
+                if excess > 0:
+                    left, left_weight, rows = left + excess, left_weight + mass, rows + stop - place
+                place = stop
+            spread = left_weight * (weight - left_weight)
+            if leaf <= rows <= high - low - leaf and left * left > best * spread:
+                best, best_axis = left * left / spread, axis
+            continue
+        least, most = low + margin, high - margin
+        while least > low + leaf and _tied(ranks, order, axis, least):
+            least -= 1
+        while most < high - leaf and _tied(ranks, order, axis, most):
+            most += 1
+        for spot in range(np.uint64(low), np.uint64(most)):
+            left += target[0, order[axis, spot]]
+            left_weight += target[1, order[axis, spot]]
+            cut = np.int64(spot) + 1
+            if cut >= least:
+                gain = (left - mean * left_weight) ** 2 / (left_weight * (weight - left_weight))
+                better = (gain > best) & (not _tied(ranks, order, axis, cut))
+                best = gain if better else best
+                best_axis = axis if better else best_axis
+                best_cut = cut if better else best_cut
+    return best_axis, best_cut, mean
+
+
+@kernel
+def _tied(ranks: Integers, order: Integers, axis: int, cut: int) -> bool:
+    return ranks[axis, order[axis, np.uint64(cut - 1)]] == ranks[axis, order[axis, np.uint64(cut)]]
+
+
+@kernel
+def _level_run(
+    ranks: Integers, order: Integers, target: Floats, axis: int, place: int, high: int, mean: float
+) -> tuple[int, float, float]:
+    """Where one level's rows end, their summed excess over the mean, and their weight."""
+    level, excess, mass = ranks[axis, order[axis, place]], 0.0, 0.0
+    while place < high and ranks[axis, order[axis, place]] == level:
+        excess += target[0, order[axis, place]] - mean * target[1, order[axis, place]]
+        mass += target[1, order[axis, place]]
+        place += 1
+    return place, excess, mass
+
+
+@kernel
+def _sort_levels(
+    ranks: Integers,
+    order: Integers,
+    target: Floats,
+    axis: int,
+    place: int,
+    high: int,
+    mean: float,
+    side: Integers,
+) -> None:
+    """Send left the levels whose scores lie above the node's mean, whatever their codes."""
+    while place < high:
+        stop, excess, _ = _level_run(ranks, order, target, axis, place, high, mean)
+        side[ranks[axis, order[axis, place]]] = _LEFT if excess > 0 else _RIGHT
+        place = stop
+
+
+@kernel
+def _partition(
+    lists: Integers,
+    line: int,
+    low: int,
+    high: int,
+    ranks: Integers,
+    axis: int,
+    rule: int,
+    side: Integers,
+    spare: Integers,
+) -> int:
+    """Move to the front, in order, the items that go left, and return where they end.
+
+    `rule` is twice the threshold. For a category it is negative: -1 sends unseen levels left.
+    """
+    kept, moved = np.uint64(low), np.uint64(0)
+    for spot in range(np.uint64(low), np.uint64(high)):
+        item = lists[line, spot]
+        rank = ranks[axis, item]
+        if rule >= 0:
+            left = 2 * rank < rule
+        else:
+            left = side[rank] == _LEFT or (side[rank] == UNSEEN and rule == -1)
+        # Writing to both places saves a branch that could not be predicted.
+        lists[line, kept] = spare[moved] = item
+        kept += np.uint64(left)
+        moved += np.uint64(not left)
+    for spot in range(moved):
+        lists[line, kept + spot] = spare[spot]
+    return int(np.int64(kept))
