@@ -10,7 +10,7 @@ from cate_engine.figures.numbers import percent
 from cate_engine.figures.options import FigureOptions, check_choice
 from cate_engine.inference.average import check_level
 from cate_engine.notes import quote_all
-from cate_engine.scores.settings import whole_number
+from cate_engine.scores.settings import _whole as whole_number
 from cate_engine.sharing.values import (
     brief,
     changed_fields,

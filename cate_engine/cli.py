@@ -1,0 +1,42 @@
+"""The `cate-engine` command."""
+
+import io
+import sys
+from collections.abc import Sequence
+
+from cate_engine.cli_arguments import parser
+from cate_engine.errors import CateError
+from cate_engine.figures.markup import one_line
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Start the dashboard or run an analysis, and return the exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a console may lack "−" or a column's letters
+    given = parser().parse_args(arguments)
+    try:
+        if given.command == "run":
+            from cate_engine.cli_run import run
+
+            run(given)
+        else:
+            from cate_engine.cli_serve import serve
+
+            serve(given.host, given.port, open_browser=not given.no_browser)
+    except (CateError, OSError) as error:
+        return _fail(str(error), 1)
+    except MemoryError:
+        return _fail("Memory ran out. Use fewer rows or covariates, or a larger machine.", 1)
+    except KeyboardInterrupt:
+        return _fail("Interrupted.", 130)
+    return 0
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"cate-engine: error: {one_line(message)}", file=sys.stderr)
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,136 @@
+"""`cate-engine run`: from an analysis to a folder of results."""
+
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
+from pathlib import Path
+
+from cate_engine import api
+from cate_engine.cli_arguments import analysis_of, refuse_settings, restyled
+from cate_engine.data.samples import SAMPLES
+from cate_engine.errors import CateError
+from cate_engine.figures.markup import one_line, to_plain
+from cate_engine.figures.words import average_sentence
+from cate_engine.notes import Note, count, quote
+from cate_engine.parallel import dask_scheduler
+from cate_engine.progress import Progress, portion
+from cate_engine.sharing import images
+from cate_engine.sharing.analysis import LARGEST_FILE, Analysis, sha256_of
+from cate_engine.sharing.exports import scores_csv, view_csv
+from cate_engine.sharing.folder import check_folder, write_all
+from cate_engine.sharing.report import report_html
+from cate_engine.sharing.run import Shown, run_view, subject_of_fit
+
+
+def run(arguments: Namespace) -> None:
+    out: Path = arguments.out
+    analysis, data = _load(arguments)
+    views = [f"view-{number}" for number in range(1, len(analysis.views) + 1)]
+    names = [f"{view}.{kind}" for view in views for kind in ("csv", *images.FORMATS)]
+    names += ["report.html", "analysis.json"] + ["scores.csv"] * arguments.rows
+    check_folder(out, names, keep=data)
+
+    with _progress_bar() as progress:
+        table = analysis.table(data, portion(progress, 0, 0.1))
+        digest = sha256_of(data)
+        notes = list(filter(None, [analysis.data_note(digest)]))
+        settings = {
+            **analysis.fit,
+            **({} if arguments.jobs is None else {"n_jobs": arguments.jobs}),
+        }
+        with dask_scheduler(arguments.scheduler) if arguments.scheduler else nullcontext():
+            fit = api.fit(table, **settings, progress=portion(progress, 0.1, 0.65))
+            shown = _run_views(fit, analysis, portion(progress, 0.65, 0.85))
+
+        progress(0.85, "Writing the report")
+        saved = replace(analysis, data=_relative(data, out), sha256=digest, fit=fit.settings)
+        # The report travels, so it names the data file but not the folders above it.
+        told = replace(saved, data=data.name)
+        report = report_html(fit, shown, analysis=told, include_rows=arguments.rows, notes=notes)
+        files = {"report.html": report.encode(), "analysis.json": saved.to_json().encode()}
+        files |= {f"{view}.csv": view_csv(each) for view, each in zip(views, shown, strict=True)}
+        if arguments.rows:
+            files["scores.csv"] = scores_csv(fit)
+        remarks = []
+        if shown and not arguments.no_images:
+            figures = {view: each.figure() for view, each in zip(views, shown, strict=True)}
+            try:
+                files |= images.render(figures, portion(progress, 0.9, 1))
+            except CateError as error:
+                remarks.append(f"No images were written. {error}")
+
+    if (out / "analysis.json").resolve() == arguments.source.resolve():
+        del files["analysis.json"]  # the user's own file, which holds the original data's digest
+    write_all(out, files)
+    if earlier := sorted({path.name for path in out.glob("view-[0-9]*")} - set(files)):
+        remarks.append(f"Not from this run, and left as they were: {', '.join(earlier)}.")
+    for line in _summary(fit, shown, notes):
+        print(one_line(to_plain(line)))
+    print(one_line(f"Wrote {count(len(files), 'file')} to {out}. Open {out / 'report.html'}."))
+    for remark in remarks:
+        print(one_line(remark))
+
+
+def _load(arguments: Namespace) -> tuple[Analysis, Path]:
+    """The analysis, and where its data is."""
+    source: Path = arguments.source
+    if not source.is_file():
+        raise CateError(f"There is no file {quote(source)}. Check its name and folder.")
+    if source.suffix.lower() != ".json":
+        return restyled(analysis_of(arguments), arguments), source
+    refuse_settings(arguments)
+    with source.open("rb") as file:
+        analysis = Analysis.from_json(file.read(LARGEST_FILE + 1))
+    data = source.parent / analysis.data
+    if not data.is_file() and analysis.sample in SAMPLES:
+        data = SAMPLES[analysis.sample].path
+    if not data.is_file():
+        raise CateError(
+            f"The analysis needs its data, but there is no file {quote(data)}. Put it there, or "
+            "change `data` in the analysis file."
+        )
+    return restyled(analysis, arguments), data
+
+
+def _run_views(fit: api.Fit, analysis: Analysis, progress: Progress) -> list[Shown]:
+    shown, total = [], len(analysis.views)
+    for done, view in enumerate(analysis.views):
+        try:
+            shown.append(run_view(fit, view, portion(progress, done / total, (done + 1) / total)))
+        except CateError as error:
+            raise CateError(f"View {done + 1}: {error}") from error
+    return shown
+
+
+def _relative(data: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(data.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return data.resolve().as_posix()
+
+
+def _summary(fit: api.Fit, shown: Sequence[Shown], notes: Sequence[Note]) -> Iterator[str]:
+    subject = subject_of_fit(fit)
+    yield f"{count(subject.rows, 'row')}. {average_sentence(fit.average(), subject)}"
+    for number, each in enumerate(shown, 1):
+        yield f"View {number}. {each.verdict}"
+    everything = (*notes, *fit.notes, *(note for each in shown for note in each.notes))
+    yield from (f"Warning: {note.message}" for note in dict.fromkeys(everything) if note.serious)
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Progress]:
+    """A bar on standard error, if that is a terminal."""
+    from tqdm import tqdm
+
+    shape = "{percentage:3.0f}% |{bar:24}| {elapsed} {desc}"
+    with tqdm(total=1000, bar_format=shape, leave=False, disable=None, file=sys.stderr) as bar:
+
+        def report(fraction: float, message: str) -> None:
+            bar.n = min(int(1000 * fraction), 1000)
+            bar.set_description_str(one_line(to_plain(message)))
+
+        yield report
