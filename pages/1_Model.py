@@ -1,3 +1,54 @@
+"""Model: the roles, the learner and the fit."""
+
+import streamlit as st
+
+from cate_engine.dashboard.fitting import (
+    follow_fit,
+    is_stale,
+    missing_roles,
+    request_fit,
+    require_table,
+)
+from cate_engine.dashboard.learners import choose_advanced, choose_learner
 from cate_engine.dashboard.page import set_up
+from cate_engine.dashboard.roles import choose_roles, guess_if_new
+from cate_engine.dashboard.summary import offer_remedy, show_summary
 
 workspace = set_up("Model")
+with st.container():
+    table = require_table(workspace)
+    if not guess_if_new(workspace, table):
+        st.stop()
+
+choices, result = st.columns(2, gap="large")
+with choices, st.container(key="controls"):
+    levels = choose_roles(workspace, table)
+    choose_learner(workspace)
+    with st.expander("Advanced", icon=":material/tune:"):
+        choose_advanced(workspace, table, levels)
+
+with result:
+    top = st.container(horizontal=True, vertical_alignment="center")
+    with st.container():
+        if workspace.data_note is not None:
+            st.warning(workspace.data_note.message)
+        running = follow_fit(workspace, table)
+        offer_remedy(workspace)
+    fitted, missing = workspace.fitted, missing_roles(workspace.model)
+    current = fitted is not None and not is_stale(workspace, fitted)
+    top.button(
+        "Fit",
+        type="secondary" if current else "primary",
+        icon=":material/play_arrow:",
+        width=140,
+        disabled=running or bool(missing),
+        on_click=request_fit,
+        args=(workspace,),
+        help="The one slow step: no slider or choice of variable repeats it.",
+    )
+    if missing:
+        top.caption(f"Choose the {' and the '.join(missing)} first.")
+    elif fitted is None and not running:
+        top.caption("Check the roles on the left first: those that you did not set are guesses.")
+    if fitted is not None and not running:
+        show_summary(workspace, fitted)

@@ -1,3 +1,10 @@
+"""Curve: the effect over one variable, with its bands."""
+
+from cate_engine.dashboard.axes import axes_of
+from cate_engine.dashboard.curve import show_curve
+from cate_engine.dashboard.fitting import require_fit
 from cate_engine.dashboard.page import set_up
 
 workspace = set_up("Curve")
+fitted = require_fit(workspace)
+show_curve(workspace, fitted, axes_of(workspace, fitted))

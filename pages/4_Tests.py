@@ -1,3 +1,26 @@
-from cate_engine.dashboard.page import set_up
+"""Tests: does the effect vary at all, and along what?"""
+
+import streamlit as st
+
+from cate_engine.dashboard.axes import axes_of
+from cate_engine.dashboard.fitting import require_fit
+from cate_engine.dashboard.page import link, set_up
+from cate_engine.dashboard.scan import show_scan
+from cate_engine.dashboard.wald import choose_test, show_test
 
 workspace = set_up("Tests")
+fitted = require_fit(workspace)
+axes = axes_of(workspace, fitted)
+if not axes.covariates:
+    st.info("This fit has no covariates for the effect to vary along. Add some, and fit again.")
+    link("Model", "Go to the Model page", ":material/arrow_forward:")
+    st.stop()
+
+joint, each = st.columns([3, 2], gap="large")
+with joint:
+    st.markdown("#### Does the effect vary at all?", anchors=False)
+    if view := choose_test(workspace, axes):
+        show_test(workspace, fitted, view)
+with each:
+    st.markdown("#### Along which variables?", anchors=False)
+    show_scan(workspace, fitted)

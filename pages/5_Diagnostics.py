@@ -1,3 +1,54 @@
+"""Diagnostics: can this study support the answer?"""
+
+import streamlit as st
+
+from cate_engine.api import scores_of
+from cate_engine.dashboard import diagnostics, sensitivity
+from cate_engine.dashboard.chart import frame
+from cate_engine.dashboard.fitting import require_fit
+from cate_engine.dashboard.notices import show_notes
 from cate_engine.dashboard.page import set_up
+from cate_engine.dashboard.waiting import compute
+from cate_engine.dashboard.widgets import Form
+from cate_engine.scores.diagnostics import diagnose
+
+SECTIONS = {
+    "Overlap": diagnostics.show_overlap,
+    "Balance": diagnostics.show_balance,
+    "First stage": diagnostics.show_first_stage,
+    "Influential rows": sensitivity.show_influence,
+    "Stability": sensitivity.show_stability,
+    "Row count": diagnostics.show_rows,
+}
 
 workspace = set_up("Diagnostics")
+fitted = require_fit(workspace)
+checks = compute(
+    workspace,
+    "diagnostics",
+    fitted,
+    lambda progress: diagnose(scores_of(fitted.fit), progress),
+    "Checking the fit",
+)
+if checks is None:
+    st.stop()
+
+at = frame()
+with at.controls:
+    st.markdown("**What the checks found**")
+    if not any(note.serious for note in checks.notes):
+        st.success("Nothing serious.", icon=":material/check:")
+    show_notes(checks.notes, expanded=True)
+    st.markdown("**What no check can tell you**")
+    st.markdown(checks.assumptions)
+with at.switches:
+    section = Form(workspace.page("diagnostics"), "diagnostics").segments(
+        "section",
+        "Check",
+        {name: name for name in SECTIONS},
+        "The check to look at.",
+        "Overlap",
+        compact=True,
+    )
+with at.chart, st.container(key="section"):
+    SECTIONS[section](workspace, fitted, checks)

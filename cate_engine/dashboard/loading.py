@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from cate_engine.dashboard.page import go_to, link
-from cate_engine.dashboard.restoring import first_page, restore
+from cate_engine.dashboard.restoring import restore
 from cate_engine.dashboard.state import Workspace
 from cate_engine.dashboard.waiting import compute
 from cate_engine.data.prepare import prepare
@@ -15,6 +15,7 @@ from cate_engine.data.reading import read_table
 from cate_engine.data.samples import SAMPLES
 from cate_engine.errors import CateError
 from cate_engine.notes import quote
+from cate_engine.sharing.analysis import Analysis
 
 
 def load_table(workspace: Workspace) -> pd.DataFrame | None:
@@ -54,11 +55,9 @@ def analysis_loader(workspace: Workspace) -> None:
         type="json",
         key=key,
         max_upload_size=20,
-        help="A file saved from the Share page. With its data, it restores the model and the views.",
+        help="A file saved from the Share page. With its data, it restores every page.",
     )
     if upload is not None:
-        from cate_engine.sharing.analysis import Analysis
-
         try:
             analysis = Analysis.from_json(upload.getvalue())
         except CateError as error:
@@ -71,7 +70,7 @@ def analysis_loader(workspace: Workspace) -> None:
         workspace.analysis, workspace.data_note = analysis, None
         _apply_analysis(workspace)
         if workspace.analysis is None:
-            go_to(first_page(analysis))
+            go_to("Share" if analysis.views else "Model")
         st.rerun()
     if workspace.data_note is not None:
         st.warning(workspace.data_note.message)

@@ -52,6 +52,7 @@ class Workspace:
 
     fitted: Fitted | None = None
     fit_wanted: bool = False  # fit as soon as the table has been read
+    views_wanted: bool = False  # then set each page to the first pin that belongs to it
     analysis: "Analysis | None" = None  # a loaded analysis file that waits for its data
     data_note: Note | None = None  # set when it was applied to other data
     jobs: dict[str, Job] = field(default_factory=dict)
@@ -89,6 +90,14 @@ class Workspace:
 
     def forget_choices(self) -> None:
         self.model, self.choices, self.pins, self.latest = {}, {}, [], {}
+        self.views_wanted = False
+
+    def pin(self, view: "View") -> None:
+        self.unpin(view)
+        self.pins.append(view)
+
+    def unpin(self, view: "View") -> None:
+        self.pins = [pin for pin in self.pins if pin != view]
 
     def set_fit(self, fitted: Fitted | None) -> None:
         """Replace the fit, and drop all that was computed from the old one."""

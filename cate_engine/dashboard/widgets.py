@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 from cate_engine.dashboard.state import Choices
@@ -16,10 +17,11 @@ from cate_engine.dashboard.state import Choices
 
 @dataclass(frozen=True)
 class Form:
-    """The widgets of one dictionary. `prefix` is unique on the page."""
+    """The widgets of one dictionary. `prefix` is unique on the page; `after` follows any change."""
 
     choices: Choices
     prefix: str
+    after: Callable[[], None] | None = None
 
     def select(
         self,
@@ -29,25 +31,48 @@ class Form:
         help: str,
         default: Any = None,
         after: Callable[[], None] | None = None,
+        optional: bool = False,
+        typed: Callable[[str], Any] | None = None,
         **more: Any,
     ) -> Any:
-        """One of `options`, which may map values to their wording. `default` may be no option."""
+        """One of `options`, which may map values to their wording.
+
+        An `optional` choice can be cleared. `typed` turns text that is no option into a value, or
+        into None to refuse it.
+        """
         wording = _wording(options)
         values = list(wording)
         value = self._among(name, values, default)
+
+        def accept() -> None:
+            if typed is not None and isinstance(self.choices[name], str):
+                self.choices[name] = typed(self.choices[name]) or value
+            if after is not None:
+                after()
+
+        binding = self._bind(name, value, wording, accept)
+        if optional:
+            _fill(binding["key"], value)
         st.selectbox(
             label,
             values,
-            index=values.index(value) if value in values else None,
+            index=values.index(value) if value in values and not optional else None,
             format_func=lambda option: wording.get(option, ""),
             help=help,
-            **self._bind(name, value, wording, after),
+            accept_new_options=typed is not None,
+            **binding,
             **more,
         )
         return value
 
     def segments(
-        self, name: str, label: str, options: Mapping[Any, str], help: str, default: Any
+        self,
+        name: str,
+        label: str,
+        options: Mapping[Any, str],
+        help: str,
+        default: Any,
+        compact: bool = False,
     ) -> Any:
         """One of a few options side by side. Their wording is Markdown: never users' text."""
         value = self._among(name, list(options), default)
@@ -58,7 +83,7 @@ class Form:
             required=True,
             format_func=lambda option: options.get(option, ""),
             help=help,
-            width="stretch",
+            label_visibility="collapsed" if compact else "visible",
             **self._bind(name, value, options),
         )
         return value
@@ -113,10 +138,9 @@ class Form:
             bounds = (min(bounds[0], value), max(bounds[1], value))  # a saved value may lie outside
         else:
             value = default
-        # Only a box that starts empty can be emptied, so an optional one is filled through its key.
         binding = self._bind(name, value)
-        if default is None and value is not None and binding["key"] not in st.session_state:
-            st.session_state[binding["key"]] = value
+        if default is None:
+            _fill(binding["key"], value)
         start = None if default is None else value
         st.number_input(label, *bounds, start, help=help, **binding, **more)
         return value
@@ -161,10 +185,26 @@ class Form:
 
         def store() -> None:
             self.choices[name] = st.session_state[key]
-            if after is not None:
-                after()
+            for follow in filter(None, (after, self.after)):
+                follow()
 
         return {"key": key, "on_change": store}
+
+
+def column_names(table: pd.DataFrame) -> dict[str, str]:
+    """Each column's name, with its label where it has one."""
+    labels = table.attrs.get("labels", {})
+    return {name: labelled(name, labels.get(name)) for name in table.columns}
+
+
+def labelled(name: str, label: str | None) -> str:
+    return f"{name} · {label}" if label and label != name else str(name)
+
+
+def _fill(key: str, value: Any) -> None:
+    # Only a widget that starts empty can be emptied, so its value goes in through its key.
+    if value is not None and key not in st.session_state:
+        st.session_state[key] = value
 
 
 def _wording(options: Sequence[Any] | Mapping[Any, str]) -> Mapping[Any, str]:

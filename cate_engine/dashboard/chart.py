@@ -1,0 +1,101 @@
+"""What the Curve and Heatmap pages share: their frame, the band's settings and the result."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from cate_engine.dashboard.notices import show_notes, show_table
+from cate_engine.dashboard.state import Choices, Fitted, Workspace
+from cate_engine.dashboard.views import caption_button, draw_shown, pin_button
+from cate_engine.dashboard.widgets import Form
+from cate_engine.figures.numbers import percent
+from cate_engine.sharing.run import Shown
+from cate_engine.sharing.view import View
+
+COEFFICIENT_HEADINGS = {
+    "estimate": "Estimate",
+    "se": "Standard error",
+    "lower": "Lower limit",
+    "upper": "Upper limit",
+    "p_value": "p-value",
+}
+_LEVELS = (0.8, 0.9, 0.95, 0.99, 0.999)
+_SIDES = {"both": "Both", "lower": "Lower", "upper": "Upper"}
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Controls on the left; on the right, a toolbar over the chart."""
+
+    controls: DeltaGenerator
+    switches: DeltaGenerator
+    result_buttons: DeltaGenerator
+    figure_buttons: DeltaGenerator
+    chart: DeltaGenerator
+
+
+def frame() -> Frame:
+    with st.container(horizontal=True, gap="medium", key="frame"):
+        controls = st.container(width=310, key="controls")
+        with st.container(gap="xsmall", key="results"):
+            with st.container(horizontal=True, gap="xsmall", key="toolbar"):
+                switches = st.container(horizontal=True)
+                buttons = [
+                    st.container(horizontal=True, width="content", gap="xsmall") for _ in "ab"
+                ]
+            return Frame(controls, switches, *buttons, st.container(gap="xsmall"))
+
+
+def choose_band(page: Choices, prefix: str, view: View) -> View:
+    """The level and the side."""
+    form = Form(page, prefix)
+    left, right = st.columns(2)
+    with left:
+        levels = {level: percent(level) for level in sorted({*_LEVELS, page.get("level", 0.95)})}
+        hint = "How often a band like this one covers the true effect; type in any other level."
+        level = form.select("level", "Level", levels, hint, 0.95, typed=_as_level)
+    with right:
+        hint = "A lower or an upper limit alone is tighter, but says nothing of the other side."
+        side = form.select("side", "Side", _SIDES, hint, "both")
+    return replace(view, level=level, side=side)
+
+
+def _as_level(text: str) -> float | None:
+    try:
+        level = float(text.replace(",", ".").strip(" %"))
+    except ValueError:
+        return None
+    level = round(level / 100, 10) if level > 1 else level
+    return level if 0.5 <= level < 1 else None
+
+
+def choose_quantity(page: Choices, prefix: str, fitted: Fitted, *, slope: bool) -> Any:
+    """ "effect", or where they exist "slope" or "compliers"."""
+    options = {"effect": "Effect"}
+    if fitted.options.get("instrument"):
+        options["compliers"] = "Share of compliers"
+    elif slope:
+        options["slope"] = "Slope"
+    if len(options) == 1:
+        return "effect"
+    hint = "The effect itself, how fast it changes, or the share whom the instrument moves."
+    return Form(page, prefix).segments("quantity", "Show", options, hint, "effect", compact=True)
+
+
+def show_result(workspace: Workspace, fitted: Fitted, name: str, shown: Shown, at: Frame) -> None:
+    """The figure, the verdict and the notes of page `name`."""
+    workspace.latest[name] = shown.view
+    with at.result_buttons:
+        pin_button(workspace, shown.view, name)
+        caption_button(shown)
+    with st.container(key="chart"):
+        draw_shown(fitted, shown, name, as_page=workspace.page(name).get("style") is None)
+    with st.container(key="verdict"):
+        st.markdown(shown.verdict)
+    show_notes(shown.notes)
+    coefficients = shown.bands[0].coefficients
+    if coefficients is not None:
+        with st.expander("Coefficients", type="compact"):
+            show_table(coefficients.filter(COEFFICIENT_HEADINGS), COEFFICIENT_HEADINGS, "Term")

@@ -1,0 +1,166 @@
+"""The Curve page's controls, and the part of it that a slider redraws."""
+
+from dataclasses import replace
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from cate_engine.dashboard import chart, estimators
+from cate_engine.dashboard.axes import Axes, choose_range, offer_to_add
+from cate_engine.dashboard.smoothing import (
+    Smoothing,
+    choose_smoothing,
+    over_the_slider,
+    position_names,
+    smoothing_of,
+)
+from cate_engine.dashboard.state import Choices, Fitted, Workspace
+from cate_engine.dashboard.views import choose_figure, result_of
+from cate_engine.dashboard.widgets import Form
+from cate_engine.sharing.view import View
+from cate_engine.smoothers.local.polynomial import LocalPolynomial
+
+_TRIES_BEFORE_SUGGESTING = 3
+_COMPARISONS = {
+    None: "Nothing",
+    "split": "Groups: a curve for each",
+    "overlay": "Other estimators, overlaid",
+    "multiples": "Smoothings, side by side",
+}
+
+
+def show_curve(workspace: Workspace, fitted: Fitted, axes: Axes) -> None:
+    page, at = workspace.page("curve"), chart.frame()
+    form = Form(page, "curve")
+    with at.controls:
+        hint = "The effect is drawn over this variable, and averaged over all the others."
+        first = next(iter(axes.covariates), None)
+        name = form.select("variable", "Variable", axes.all_options(), hint, first)
+    with at.chart:
+        if name is None:
+            st.info("This fit has no covariates. Choose a variable, and add it to the model.")
+        if name is None or offer_to_add(workspace, [name], axes):
+            return
+    variable = axes.covariates[name]
+    with at.controls:
+        estimator = None if variable.is_grouping else estimators.choose_estimator(page, "curve")
+        sliders = st.container(gap="xsmall")
+        limits = (
+            {} if estimator is None else choose_range(workspace, fitted, page, variable, "Range")
+        )
+        view = chart.choose_band(page, "curve", View(by=(name,), limits=limits or None))
+        with st.container(horizontal=True):
+            uniform = form.checkbox(
+                "uniform", "Uniform", "The band that holds at all points at once.", True
+            )
+            pointwise = form.checkbox(
+                "pointwise", "Pointwise", "The band for one point, chosen in advance.", True
+            )
+        view, comparison = _choose_comparison(form, axes, view, estimator not in (None, "Groups"))
+        details = st.container()
+        if estimator is not None:
+            estimators.choose_options(page, "curve", estimator)
+    with at.switches:
+        has_slope = estimator == estimators.DEFAULT and comparison != "overlay"
+        quantity = chart.choose_quantity(page, "curve", fitted, slope=has_slope)
+    with at.figure_buttons:
+        figure = replace(choose_figure(page, "curve"), uniform=uniform, pointwise=pointwise)
+    view = replace(
+        view, figure=figure, quantity="compliers" if quantity == "compliers" else "effect"
+    )
+    with at.chart:
+        method = estimators.built(page, estimator, slope=quantity == "slope") if estimator else None
+        if estimator and method is None:
+            return
+        smoothing = smoothing_of(workspace, fitted, replace(view, method=method), "curve dials")
+        if smoothing is None:
+            return
+    with details:
+        view = _with_others(form, view, smoothing, comparison)
+    with at.chart:
+        _redraw(workspace, fitted, view, smoothing, at, sliders)
+
+
+@st.fragment
+def _redraw(
+    workspace: Workspace,
+    fitted: Fitted,
+    view: View,
+    smoothing: Smoothing,
+    at: chart.Frame,
+    sliders: DeltaGenerator,
+) -> None:
+    page = workspace.page("curve")
+    with sliders:
+        view = replace(view, method=choose_smoothing(page, view.by, smoothing))
+        if isinstance(view.method, LocalPolynomial) and smoothing.dials:
+            view = _choose_search(page, view, smoothing)
+    shown = result_of(workspace, fitted, view, "curve")
+    if shown is not None:
+        chart.show_result(workspace, fitted, "curve", shown, at)
+
+
+def _choose_comparison(form: Form, axes: Axes, view: View, smooth: bool) -> tuple[View, str | None]:
+    groups = {name: text for name, text in axes.options(True).items() if name not in view.by}
+    offered = {
+        kind: text
+        for kind, text in _COMPARISONS.items()
+        if kind is None or (groups if kind == "split" else smooth)
+    }
+    if len(offered) == 1:
+        return view, None
+    hint = "Set the curve beside those of other groups, estimators or amounts of smoothing."
+    comparison = form.select("compare", "Compare", offered, hint)
+    if comparison == "split":
+        hint = "Each level gets its own curve, and one band holds over all of them."
+        split = form.select("split", "Split by", groups, hint, next(iter(groups)))
+        view = replace(view, by=(*view.by, split))
+    return view, comparison
+
+
+def _with_others(form: Form, view: View, smoothing: Smoothing, comparison: str | None) -> View:
+    """Add the estimators or the smoothings that are drawn beside the chosen one."""
+    method = smoothing.method
+    if method is not None and comparison == "overlay":
+        others = {k: v for k, v in estimators.TITLES.items() if k != type(method).__name__}
+        others.pop("Groups", None)
+        hint = "Each is drawn with the options and the smoothing that you last gave it."
+        names = form.multiselect("overlay", "Overlay", others, hint, list(others)[:1])
+        built = filter(None, (estimators.built(form.choices, name) for name in names))
+        compare = tuple(estimators.turned(form.choices, other, view.by) for other in built)
+        return replace(view, compare=compare)
+    if method is not None and comparison == "multiples" and smoothing.dials:
+        dial = smoothing.dials[0]
+        names = position_names(dial)
+        quarter = (len(names) - 1) // 4
+        usual = {list(names)[quarter], list(names)[-1 - quarter]} - {dial.automatic}
+        hint = "Each gets a panel of its own, after the one that the slider sets."
+        key = f"multiples {estimators.dial_key(method, view.by)}"
+        chosen = form.multiselect(key, "Also show", names, hint, sorted(usual), max_selections=5)
+        compare = tuple(method.turned([position]) for position in sorted(chosen))
+        return replace(view, compare=compare, arrangement="multiples")
+    return view
+
+
+def _choose_search(page: Choices, view: View, smoothing: Smoothing) -> View:
+    """The switch that makes the band hold over the whole slider, and its scrubbing view."""
+    assert view.method is not None
+    form, dial = Form(page, "curve"), smoothing.dials[0]
+    hint = "Widens the band so that it holds wherever you leave the slider."
+    if not form.toggle("search", "Allow for the search", hint):
+        tried = page.get("tried", {}).get(estimators.dial_key(view.method, view.by), ())
+        if len(tried) >= _TRIES_BEFORE_SUGGESTING:
+            st.info(
+                f"You have tried {len(tried)} bandwidths. Picking one by its result makes this "
+                "band too narrow: switch on **Allow for the search**."
+            )
+        return view
+    method = over_the_slider(view.method, dial)
+    hint = "Puts a slider under the chart that redraws the curve while you drag."
+    if not view.compare and form.toggle("scrub", "Scrub through bandwidths", hint):
+        current = getattr(method, "bandwidth", None) or dial.automatic
+        frames = tuple(method.turned([at]) for at in dial.positions if at != current)
+        return replace(view, method=method, compare=frames, arrangement="scrub")
+    if view.arrangement == "multiples":
+        view = replace(view, compare=tuple(over_the_slider(other, dial) for other in view.compare))
+    return replace(view, method=method)

@@ -1,0 +1,114 @@
+"""The Diagnostics page's sections on the first stage: overlap, balance, fit and the row count."""
+
+import pandas as pd
+import streamlit as st
+
+from cate_engine.dashboard.fitting import request_fit
+from cate_engine.dashboard.learners import choose_trim
+from cate_engine.dashboard.notices import show_table
+from cate_engine.dashboard.page import theme
+from cate_engine.dashboard.state import Fitted, Workspace
+from cate_engine.dashboard.views import draw, result_of
+from cate_engine.dashboard.widgets import Form
+from cate_engine.figures.diagnostics import balance_figure, calibration_figure, overlap_figure
+from cate_engine.figures.markup import to_plain
+from cate_engine.figures.numbers import number
+from cate_engine.notes import count
+from cate_engine.scores.diagnostics import Diagnostics
+
+_USUAL_TRIM = 0.05
+
+
+def show_overlap(workspace: Workspace, fitted: Fitted, checks: Diagnostics) -> None:
+    overlap = checks.overlap
+    assert overlap is not None  # only scores made elsewhere lack it, and no page makes those
+    figure, facts = st.columns([3, 2], gap="medium")
+    with figure:
+        draw(overlap_figure(checks, theme=theme()), "overlap", "Propensities in each arm")
+    with facts:
+        clipped = (
+            "They are known by design."
+            if overlap.known
+            else f"**{count(overlap.clipped, 'row')}** had to be clipped at {overlap.clip:g}."
+        )
+        st.markdown(
+            "An effect can be measured only where both arms have rows. Propensities run from "
+            f"{number(overlap.lowest)} to {number(overlap.highest)}. {clipped}"
+        )
+        arms = overlap.arms.set_index("label")[["rows", "effective_rows"]]
+        show_table(arms, {"rows": "Rows", "effective_rows": "Effective rows"}, "Arm")
+        st.caption("Effective rows: the size of an unweighted sample that is as precise.")
+        _offer_trimming(workspace, fitted)
+    if checks.trimmed is not None and not checks.trimmed.empty:
+        st.markdown("**Who was removed by trimming.** The results describe those who were kept.")
+        headings = {"removed": "Removed", "kept": "Kept", "difference": "Difference, in SDs"}
+        show_table(checks.trimmed, headings, "Mean of")
+
+
+def _offer_trimming(workspace: Workspace, fitted: Fitted) -> None:
+    def trim_at(value: float | None) -> None:
+        workspace.model["trim"] = value
+        request_fit(workspace)
+
+    page = workspace.page("diagnostics")
+    if page.get("trim") is None:
+        page["trim"] = fitted.options.get("trim", _USUAL_TRIM)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        trim = choose_trim(Form(page, "diagnostics"), _USUAL_TRIM)
+        hint = "Fit again without the rows whose chance of treatment is this close to 0 or 1."
+        st.button(
+            "Trim and fit", on_click=lambda: trim_at(page["trim"]), help=hint, disabled=not trim
+        )
+    if fitted.options.get("trim"):
+        st.button("Stop trimming", on_click=trim_at, args=(None,), help="Fit again with every row.")
+
+
+def show_balance(workspace: Workspace, fitted: Fitted, checks: Diagnostics) -> None:
+    if checks.balance.empty:
+        st.info("This fit has no covariates to balance.")
+        return
+    st.markdown(
+        "Weighting should make the arms alike. Where a difference stays above 0.1, the answer "
+        "leans on the outcome's model: try a more flexible learner."
+    )
+    draw(balance_figure(checks, theme=theme()), "balance", "Differences between the arms")
+    with st.expander("As a table", type="compact"):
+        show_table(checks.balance, {"before": "Before", "after": "After"}, "Term")
+
+
+def show_first_stage(workspace: Workspace, fitted: Fitted, checks: Diagnostics) -> None:
+    if checks.fit.empty:
+        st.info("This fit estimated no model.")
+        return
+    where = "rows that it had not seen" if checks.out_of_fold else "the rows that it was fitted to"
+    st.markdown(f"How well each model predicts {where}. A calibration slope near 1 is good.")
+    headings = {
+        "rows": "Rows",
+        "rmse": "Root mean squared error",
+        "r_squared": "R²",
+        "auc": "AUC",
+        "calibration_slope": "Calibration slope",
+    }
+    show_table(checks.fit, headings, "Model")
+    if not checks.calibration.empty:
+        draw(calibration_figure(checks, theme=theme()), "calibration", "Observed against predicted")
+    if not checks.stack.empty:
+        st.markdown("**Stack weights:** each learner's part in the blend.")
+        weights = checks.stack.pivot_table("weight", "model", "learner", sort=False)
+        show_table(weights.rename_axis(columns=None), index="Model")
+    if not checks.terms.empty:
+        st.markdown("**Selected terms:** what the lasso kept.")
+        show_table(checks.terms, {"model": "Model", "term": "Term", "share": "Share of folds"})
+
+
+def show_rows(workspace: Workspace, fitted: Fitted, checks: Diagnostics) -> None:
+    st.markdown("Every row between the file and the figure, with the reason for each loss.")
+    steps = [(to_plain(step), lost, left) for step, lost, left in checks.rows.to_numpy()]
+    scored = steps[-1][2]
+    for name in ("curve", "heatmap"):
+        view = workspace.latest.get(name)
+        if view and (shown := result_of(workspace, fitted, view, name)):
+            rows = shown.subject.rows
+            reason = f", without those missing {' or '.join(view.by)}" * (rows < scored)
+            steps.append((f"behind the {name}{reason}", scored - rows, rows))
+    show_table(pd.DataFrame(steps, columns=["Step", "Rows lost", "Rows left"]))

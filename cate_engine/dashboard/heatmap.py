@@ -1,0 +1,115 @@
+"""The Heatmap page's controls, and the part of it that a slider redraws."""
+
+from dataclasses import replace
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from cate_engine.dashboard import chart, estimators
+from cate_engine.dashboard.axes import Axes, choose_range, offer_to_add
+from cate_engine.dashboard.smoothing import Smoothing, choose_smoothing, smoothing_of
+from cate_engine.dashboard.state import Choices, Fitted, Workspace
+from cate_engine.dashboard.views import choose_figure, result_of
+from cate_engine.dashboard.widgets import Form
+from cate_engine.figures.heatmap import slices
+from cate_engine.notes import quote
+from cate_engine.sharing.run import Shown
+from cate_engine.sharing.view import View
+
+
+def show_heatmap(workspace: Workspace, fitted: Fitted, axes: Axes) -> None:
+    page, at = workspace.page("heatmap"), chart.frame()
+    form = Form(page, "heatmap")
+    with at.controls:
+        by = _choose_variables(form, axes)
+    with at.chart:
+        if len(by) < 2:
+            st.info("A heatmap needs two covariates. Choose two variables, and add them if asked.")
+        if offer_to_add(workspace, by, axes) or len(by) < 2:
+            return
+    continuous = [axes.covariates[name] for name in by if not axes.covariates[name].is_grouping]
+    with at.controls:
+        estimator = estimators.choose_estimator(page, "heatmap") if continuous else None
+        sliders = st.container(gap="xsmall")
+        view = chart.choose_band(page, "heatmap", View(by=tuple(by)))
+        limits = {}
+        if estimator is not None:
+            with st.expander("Ranges", icon=":material/width:"):
+                for variable in continuous:
+                    label = f"Range of {quote(variable.name)}"
+                    limits |= choose_range(workspace, fitted, page, variable, label)
+            estimators.choose_options(page, "heatmap", estimator)
+    with at.switches:
+        views = {"bounds": "Bounds", "sign": "Sign"}
+        hint = "The estimate with its two bounds, or only where its sign is certain."
+        picture = form.segments("view", "View", views, hint, "bounds", compact=True)
+        kinds = {"uniform": "Uniform", "pointwise": "Pointwise"}
+        hint = (
+            "Uniform bounds hold for all cells at once; pointwise ones, for one chosen in advance."
+        )
+        uniform = form.segments("band", "Bounds", kinds, hint, "uniform", compact=True) == "uniform"
+    with at.controls:
+        quantity = chart.choose_quantity(page, "heatmap", fitted, slope=False)
+    with at.figure_buttons:
+        figure = replace(choose_figure(page, "heatmap"), view=picture, uniform=uniform)
+    view = replace(view, limits=limits or None, quantity=quantity, figure=figure)
+    with at.chart:
+        if len(continuous) < 2:
+            st.info("A heatmap needs two continuous variables, so this is drawn by group instead.")
+        method = estimators.built(page, estimator) if estimator else None
+        if estimator and method is None:
+            return
+        smoothing = smoothing_of(workspace, fitted, replace(view, method=method), "heatmap dials")
+        if smoothing is not None:
+            _redraw(workspace, fitted, view, smoothing, at, sliders)
+
+
+def _choose_variables(form: Form, axes: Axes) -> list[str]:
+    chosen: list[str] = []
+
+    def choose(name: str, label: str, hint: str, optional: bool = False) -> None:
+        options = {k: v for k, v in axes.all_options().items() if k not in chosen}
+        default = next((k for k in axes.covariates if k not in chosen and not optional), None)
+        value = form.select(
+            name, label, options, hint, default, optional=optional, placeholder="None"
+        )
+        chosen.extend([] if value is None else [value])
+
+    choose("across", "Across", "The variable along the horizontal axis.")
+    choose("up", "Up", "The variable along the vertical axis.")
+    choose("third", "Slice by", "A third variable, held at one value that a slider sets.", True)
+    return chosen
+
+
+@st.fragment
+def _redraw(
+    workspace: Workspace,
+    fitted: Fitted,
+    view: View,
+    smoothing: Smoothing,
+    at: chart.Frame,
+    sliders: DeltaGenerator,
+) -> None:
+    page = workspace.page("heatmap")
+    with sliders:
+        view = replace(view, method=choose_smoothing(page, view.by, smoothing))
+    shown = result_of(workspace, fitted, view, "heatmap")
+    if shown is not None:
+        chart.show_result(workspace, fitted, "heatmap", _choose_slice(page, shown), at)
+
+
+def _choose_slice(page: Choices, shown: Shown) -> Shown:
+    names = slices(shown.bands[0])
+    if len(names) < 2:
+        return shown
+    variables = sorted(shown.bands[0].variables, key=lambda variable: variable.is_grouping)
+    with st.container(key="slice"):
+        position = Form(page, "heatmap").slider(
+            "slice",
+            f"Slice of {quote(variables[-1].name)}",
+            {number: quote(name) for number, name in enumerate(names)},
+            "The value at which the third variable is held; one band covers all the slices.",
+            len(names) // 2,
+        )
+    figure = replace(shown.view.figure, slice=position)
+    return replace(shown, view=replace(shown.view, figure=figure))

@@ -1,0 +1,60 @@
+"""The scan as a ranked list, in which a click opens a variable's curve."""
+
+import math
+
+import streamlit as st
+
+from cate_engine.api import scores_of
+from cate_engine.dashboard.notices import show_table
+from cate_engine.dashboard.page import go_to, theme
+from cate_engine.dashboard.state import Fitted, Workspace
+from cate_engine.dashboard.views import pin_button, result_of
+from cate_engine.figures.numbers import p_value
+from cate_engine.figures.scan import small_figure
+from cate_engine.inference.verdicts import SIGNIFICANCE
+from cate_engine.notes import quote
+from cate_engine.sharing.view import View
+
+_MOST_LISTED = 10
+_HEADINGS = {"p_value": "p-value", "adjusted_p_value": "Adjusted p-value", "rows": "Rows"}
+
+
+def show_scan(workspace: Workspace, fitted: Fitted, most: int = _MOST_LISTED) -> None:
+    """The `most` variables with the strongest evidence, and a table of them all."""
+    view = View(kind="scan")
+    shown = result_of(workspace, fitted, view, "scan")
+    if shown is None:
+        return
+    workspace.latest["scan"] = view
+    st.markdown(shown.verdict)
+    ranking, label = shown.table(), scores_of(fitted.fit).study.label
+    bands = {band.variables[0].name: band for band in shown.bands}
+    with st.container(key="scan", gap=None):
+        for rank, (name, p) in enumerate(ranking["adjusted_p_value"].head(most).items()):
+            words, curve = st.columns([2, 3], vertical_alignment="center")
+            with words.container(gap=None):
+                hint = "Open the effect over this variable on the Curve page."
+                text = f"{rank + 1}\\. {quote(label(name))}"
+                if st.button(text, key=f"scan-{rank}", type="tertiary", help=hint):
+                    workspace.page("curve").update(variable=name, compare=None)
+                    go_to("Curve")
+                st.caption(_evidence(p))
+            if name in bands:
+                curve.plotly_chart(
+                    small_figure(bands[name], theme=theme()),
+                    theme=None,
+                    config={"staticPlot": True},
+                    key=f"scan-curve-{rank}",
+                    alt=f"The effect over {label(name)}",
+                )
+    with st.expander("Every variable", type="compact"):
+        show_table(ranking.filter(_HEADINGS), _HEADINGS, "Variable")
+        for note in filter(None, ranking["note"].head(50)):
+            st.caption(note)
+    pin_button(workspace, view, "scan")
+
+
+def _evidence(p: float) -> str:
+    if math.isnan(p):
+        return "Could not be tested"
+    return f"{'**Varies**' if p <= SIGNIFICANCE else 'No clear sign'}, adjusted {p_value(p)}"

@@ -1,0 +1,162 @@
+"""The Diagnostics page's sections on what moves the answer: single rows, splits and learners."""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from cate_engine.api import Fit, curve_influence, scores_of
+from cate_engine.dashboard.axes import axes_of
+from cate_engine.dashboard.notices import show_table
+from cate_engine.dashboard.page import theme
+from cate_engine.dashboard.state import Fitted, Workspace
+from cate_engine.dashboard.views import draw, is_heavy
+from cate_engine.dashboard.waiting import compute
+from cate_engine.dashboard.widgets import Form
+from cate_engine.figures.diagnostics import stability_figure
+from cate_engine.figures.numbers import number
+from cate_engine.notes import count, quote
+from cate_engine.progress import Progress, portion
+from cate_engine.results import Band
+from cate_engine.scores.diagnostics import Diagnostics
+from cate_engine.scores.stability import Refit, refit
+from cate_engine.sharing.view import View
+
+_ROW_HEADINGS = {
+    "arm": "Arm",
+    "outcome": "Outcome",
+    "propensity": "Propensity",
+    "score": "Score",
+    "rows": "Rows",
+    "share": "Share of the variance",
+    "pull": "Pull, in standard errors",
+}
+
+
+def show_influence(workspace: Workspace, fitted: Fitted, checks: Diagnostics) -> None:
+    influence, study = checks.influence, scores_of(fitted.fit).study
+    unit = "row" if study.cluster is None else "cluster"
+    scale, units = (100, " percentage points") if study.binary_outcome else (1, "")
+    st.markdown(
+        f"**The average.** Without the {count(influence.count, unit)} with most influence, "
+        f"{influence.share:.0%} of its variance, it goes from "
+        f"**{number(scale * influence.estimate)}** to "
+        f"**{number(scale * influence.estimate_without)}**{units}, and its standard error from "
+        f"{number(scale * influence.se)} to {number(scale * influence.se_without)}."
+    )
+    rows = influence.rows.head(max(influence.count, 5))
+    show_table(rows, _ROW_HEADINGS, "Row, from 0" if unit == "row" else "Cluster")
+    view = _choose_curve(workspace, fitted)
+    if view is None:
+        return
+    found = compute(
+        workspace,
+        "influence",
+        (fitted, view),
+        lambda progress: curve_influence(
+            fitted.fit, view.by, view.method, limits=view.limits, progress=progress
+        ),
+        "Finding influential rows",
+        heavy=is_heavy(view),
+    )
+    if found is None:
+        return
+    left_out = count(len(found.rows), "row")
+    st.markdown(
+        f"**The curve.** Without the {left_out} that pull it most, it moves by at most "
+        f"**{number(found.largest_shift, 2)}** standard errors."
+    )
+    _compare({"All rows": found.band, f"Without {left_out}": found.without}, "influence")
+    show_table(found.rows.rename(columns=str), _ROW_HEADINGS, "Row, from 0")
+
+
+def show_stability(workspace: Workspace, fitted: Fitted, checks: Diagnostics) -> None:
+    page = workspace.page("diagnostics")
+    st.markdown("A finding should survive another split of the sample, and another learner.")
+    if page.get("refitted") is not fitted.analysis:
+        st.button(
+            "Fit with other splits and learners",
+            type="primary",
+            on_click=page.update,
+            kwargs={"refitted": fitted.analysis},
+            help="Fits the model about six more times; your own fit stays as it is.",
+        )
+        return
+    refits = compute(
+        workspace,
+        "refits",
+        fitted,
+        lambda progress: refit(scores_of(fitted.fit), progress=progress),
+        "Fitting again",
+        heavy=True,
+    )
+    if refits is None:
+        return
+    for failed in (one for one in refits if one.scores is None):
+        st.info(f"The learner {quote(failed.label)} is left out. {failed.problem}")
+    view = _choose_curve(workspace, fitted)
+    found = compute(
+        workspace,
+        "stability",
+        (fitted, view),
+        lambda progress: _redrawn(fitted.fit, refits, view, progress),
+        "Drawing each curve",
+        heavy=view is not None and is_heavy(view),
+    )
+    if found is not None:
+        bands, table = found
+        if bands:
+            _compare(bands, "stability")
+        show_table(table, index="Fit")
+
+
+def _redrawn(
+    fit: Fit, refits: tuple[Refit, ...], view: View | None, progress: Progress
+) -> tuple[dict[str, Band], pd.DataFrame]:
+    """Each refit's curve by the original's smoothing, and how far it and the average move."""
+    bands: dict[str, Band] = {}
+    rows: dict[str, dict[str, float]] = {}
+    for place, one in enumerate(refits):
+        if one.scores is None:
+            continue
+        again = Fit(one.scores, fit.settings)
+        average = again.average()
+        rows[one.label] = {"Average effect": average.estimate, "Standard error": average.se}
+        if view is None:
+            continue
+        step = portion(progress, place / len(refits), (place + 1) / len(refits))
+        if not bands:
+            first = bands[one.label] = fit.cate(
+                view.by, view.method, limits=view.limits, progress=step
+            )
+            continue
+        points = first.to_frame().index.to_frame() if first.layout == "curve" else None
+        bands[one.label] = band = again.cate(view.by, first.method, grid=points, progress=step)
+        moves = (band.to_frame()["estimate"] - first.to_frame()["estimate"]).abs()
+        largest = (moves / first.to_frame()["se"].replace(0, np.nan)).max()
+        rows[one.label]["Largest move of the curve, in standard errors"] = largest
+    return bands, pd.DataFrame.from_dict(rows, orient="index")
+
+
+def _choose_curve(workspace: Workspace, fitted: Fitted) -> View | None:
+    """The Curve page's curve, or the default one over another variable."""
+    options = axes_of(workspace, fitted).options()
+    if not options:
+        return None
+    latest = workspace.latest.get("curve")
+    usual = latest.by[0] if latest and latest.by[0] in options else next(iter(options))
+    hint = "The curve to check; the one on the Curve page is checked as you left it."
+    form = Form(workspace.page("diagnostics"), "diagnostics")
+    name = form.select("variable", "Curve over", options, hint, usual, width=320)
+    if latest is None or latest.by != (name,) or latest.quantity != "effect":
+        return View(by=(name,))
+    return View(by=(name,), method=latest.method, limits=latest.limits)
+
+
+def _compare(bands: dict[str, Band], key: str) -> None:
+    if next(iter(bands.values())).layout == "curve":
+        draw(stability_figure(bands, theme=theme()), key, "The curve beside its alternatives")
+    else:
+        estimates = pd.DataFrame(
+            {name: band.to_frame()["estimate"] for name, band in bands.items()}
+        )
+        show_table(estimates.rename(index=str), index="Group")

@@ -1,0 +1,101 @@
+"""The smoothing sliders, with the automatic value marked and a reset."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from cate_engine.api import dials_of
+from cate_engine.dashboard.estimators import dial_key, turned
+from cate_engine.dashboard.state import Choices, Fitted, Workspace
+from cate_engine.dashboard.waiting import compute
+from cate_engine.dashboard.widgets import Form
+from cate_engine.notes import quote
+from cate_engine.sharing.view import View
+from cate_engine.smoothers.contract import Dial, Smoother
+
+
+@dataclass(frozen=True)
+class Smoothing:
+    """A smoother with its automatic choices left open, and its sliders."""
+
+    method: Smoother | None
+    dials: tuple[Dial, ...]
+
+
+def smoothing_of(workspace: Workspace, fitted: Fitted, view: View, slot: str) -> Smoothing | None:
+    """The sliders of a view's method, or None after drawing progress or an error."""
+    return compute(
+        workspace,
+        slot,
+        (fitted, view.by, view.method, view.limits),
+        lambda _: Smoothing(
+            view.method, dials_of(fitted.fit, view.by, view.method, view.limits)[1]
+        ),
+        "Choosing the smoothing",
+    )
+
+
+def positions_of(method: Smoother, dials: tuple[Dial, ...]) -> list[float]:
+    setting = getattr(method, method.dial_field)
+    if setting is None or np.size(setting) not in (1, len(dials)):
+        return [dial.automatic for dial in dials]
+    return np.broadcast_to(setting, len(dials)).tolist()
+
+
+def choose_smoothing(page: Choices, by: tuple[str, ...], smoothing: Smoothing) -> Smoother | None:
+    """Draw the sliders, and return the smoother as they set it."""
+    base, dials = smoothing.method, smoothing.dials
+    if base is None or not dials:
+        return base
+    method = turned(page, base, by)
+    key, settings = dial_key(base, by), page.setdefault("dials", {})
+    automatic = [dial.automatic for dial in dials]
+    sliders: Choices = {str(n): at for n, at in enumerate(positions_of(method, dials))}
+
+    def store() -> None:
+        positions = list(sliders.values())
+        settings.pop(key, None)
+        if positions != automatic:
+            settings[key] = getattr(base.turned(positions), base.dial_field)
+            page.setdefault("tried", {}).setdefault(key, set()).add(tuple(positions))
+
+    form = Form(sliders, "dial", store)
+    for name, dial in zip(sliders, dials, strict=True):
+        options = position_names(dial, sliders[name])
+        if len(options) > 1:
+            whose = f" of {quote(dial.variable)}" if len(dials) > 1 and dial.variable else ""
+            form.slider(name, dial.label + whose, options, dial.help, dial.automatic)
+    st.button(
+        f"Reset to automatic ({' × '.join(map(_brief, automatic))})",
+        key="reset-dials",
+        type="tertiary",
+        icon=":material/restart_alt:",
+        disabled=key not in settings,
+        on_click=settings.pop,
+        args=(key, None),
+        help="Go back to the smoothing that was chosen from the data.",
+    )
+    return method
+
+
+def position_names(dial: Dial, *more: float) -> dict[float, str]:
+    """The positions in rising order, each with a label of its own."""
+    positions = sorted({*dial.positions, dial.automatic, *more})
+    for digits in (3, 6, 17):
+        names = {at: _brief(at, digits) + " (auto)" * (at == dial.automatic) for at in positions}
+        if len(set(names.values())) == len(names):
+            break
+    return names
+
+
+def over_the_slider(method: Smoother, dial: Dial) -> Smoother:
+    """A local polynomial whose band holds at every position of its slider."""
+    reach = [*dial.positions, *positions_of(method, (dial,))]
+    search: dict[str, Any] = {"search": (min(reach), max(reach))}
+    return replace(method, **search)
+
+
+def _brief(position: float, digits: int = 3) -> str:
+    return f"{position:,.0f}" if position >= 10**digits else f"{position:.{digits}g}"
