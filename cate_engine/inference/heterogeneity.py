@@ -1,4 +1,4 @@
-"""Yu's Wald tests of a zero and of a constant effect ("Tests for Heterogeneous Treatment Effect")."""
+"""Yu's Wald tests of a zero and of a constant effect."""
 
 from collections.abc import Sequence
 from typing import Literal

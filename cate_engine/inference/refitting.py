@@ -36,7 +36,7 @@ def refittable(scores: Scores) -> FitSettings:
     if scores.settings is None or scores.settings.learner != "parametric":
         raise CateError(
             f"The bootstrap variance refits a parametric first stage, and this fit uses "
-            f"{quote(scores.learner)}. Use the robust variance, or fit with the `parametric` learner."
+            f"{quote(scores.learner)}. Use the robust variance, or the `parametric` learner."
         )
     return scores.settings
 

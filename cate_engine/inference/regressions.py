@@ -96,7 +96,7 @@ def crump(scores: Scores, by: Sequence[str], degree: int, meter: Meter) -> Regre
 
 
 def _with_gaps(scores: Scores, names: Sequence[str]) -> Sample:
-    """Every row, with NaN for a missing value: dropping them would leave few over many variables."""
+    """Every row, with NaN for a missing value: over many variables few rows are complete."""
     _check_names(scores.study, names)
     x = np.full((len(scores.study), len(names)), np.nan, order="F")
     variables = []

@@ -97,7 +97,8 @@ def scan(
         findings.append(_examine(scores, name, clusters, bundles, meter))
     order = np.argsort([finding.p_value for finding in findings], kind="stable")
     ranked = [findings[place] for place in order]
-    signs = rng.choice([-1.0, 1.0], (DRAWS, bundles.size))
+    bits = np.unpackbits(rng.integers(256, size=(DRAWS // 8, bundles.size), dtype=np.uint8), axis=0)
+    signs = bits * np.float32(2) - 1
     columns = {
         "p_value": [finding.p_value for finding in ranked],
         "adjusted_p_value": _step_down(ranked, signs, portion(progress, 0.95, 1)),
@@ -148,7 +149,8 @@ def _step_down(ranked: list[_Finding], signs: Floats, progress: Progress) -> Flo
     for place, finding in reversed(list(enumerate(ranked))):
         if finding.roots is not None:
             law = FlipLaw.of(finding.roots.T @ finding.roots, [finding.roots])
-            smallest = np.minimum(smallest, law.tail(np.sum((signs @ finding.roots) ** 2, axis=1)))
+            drawn = np.sum((signs @ finding.roots.astype(signs.dtype)) ** 2, axis=1, dtype=float)
+            smallest = np.minimum(smallest, law.tail(drawn))
             family += 1
             hits = np.count_nonzero(smallest <= finding.p_value)
             share = (hits + 1) / (len(signs) + 1)

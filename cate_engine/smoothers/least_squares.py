@@ -5,6 +5,7 @@ A *unit* is what is sampled independently: a cluster, or else a row.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -133,7 +134,7 @@ class Design:
         starts, width = self.clusters.starts, len(self.gram)
         edges = np.searchsorted(starts, [rows.start for rows in _slices(len(self), width)])
         edges = np.unique(np.append(edges, self.units))
-        for first, last in zip(edges[:-1], edges[1:], strict=True):
+        for first, last in pairwise(edges):
             members = self.clusters.order[starts[first] : starts[last]]
             sums = np.zeros((last - first, residuals.shape[1], self.rank))
             for part in _slices(len(members), width):

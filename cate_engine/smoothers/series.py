@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from math import comb
 from numbers import Real
 from typing import ClassVar, Literal, Self
@@ -18,7 +19,7 @@ from cate_engine.smoothers.contract import Dial, Estimate, Smoother
 from cate_engine.smoothers.least_squares import Clusters, Design, Meter, design_of
 from cate_engine.smoothers.projection import Noise, dropped_note, noise_of
 from cate_engine.smoothers.sample import Sample
-from cate_engine.smoothers.series_size import automatic_size, ladder, points_of
+from cate_engine.smoothers.series_size import automatic_size, ladder, points_of, spline_floor
 from cate_engine.smoothers.splines import CUBIC, Splines, splines_of
 from cate_engine.smoothers.support import has_data_nearby
 
@@ -80,10 +81,9 @@ class Series(Smoother):
             )
         if self.size is None:
             most = max(self._largest(sample, AUTOMATIC_ROWS_A_TERM, MOST_AUTOMATIC_TERMS), 1)
-            size = sample.remember(
-                ("series size", self.basis),
-                lambda: automatic_size(sample, lambda size: self._basis(sample, size), most),
-            )
+            floor = spline_floor(sample) if self.basis == "spline" else 1
+            search = partial(automatic_size, sample, partial(self._basis, sample), floor, most)
+            size = sample.remember(("series size", self.basis), search)
         return replace(self, size=size)
 
     def estimate(self, sample: Sample, grid: Floats, progress: Progress) -> Estimate:
@@ -175,7 +175,7 @@ class Series(Smoother):
         if len(sample.variables) > MOST_SPLINE_VARIABLES:
             raise CateError(
                 f"A spline takes at most {MOST_SPLINE_VARIABLES} variables, and there are "
-                f'{len(sample.variables)}. Use `Series("linear")`, `Series("polynomial")` or `Forest`.'
+                f"{len(sample.variables)}. Use a `linear` or `polynomial` basis, or a `Forest`."
             )
         for variable, column in zip(sample.variables, sample.x.T, strict=True):
             if variable.kind == "category" or column.min() == column.max():

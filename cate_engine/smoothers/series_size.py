@@ -14,20 +14,19 @@ UNDERSMOOTHING = 1.5
 FLOOR = 2.0
 MOST_ROWS = 20_000  # beyond which cross-validation works on cell means
 CLUSTER_FOLDS = 8
-PATIENCE = 3  # sizes tried past the best one so far
+PATIENCE = 4  # sizes tried past the best one so far
 
 
 def automatic_size(
-    sample: Sample, basis_of: Callable[[int], Callable[[Floats], Floats]], largest: int
+    sample: Sample, basis_of: Callable[[int], Callable[[Floats], Floats]], floor: int, largest: int
 ) -> int:
-    """max(1.5 * the cross-validated size, 2 * n^(1/(4+d))), and at most `largest`.
+    """The size with about 1.5 times the cross-validated terms, kept from `floor` to `largest`.
 
-    Cross-validation balances bias against noise, and a band needs the bias to be the smaller. The
-    floor is for features too faint for cross-validation to find, yet large enough to leave a band.
+    Cross-validation balances bias against noise, and a band needs the bias to be the smaller.
     """
-    floor = ceil(FLOOR * points_of(sample) ** (1 / (4 + sample.x.shape[1])))
     if floor >= largest:
         return largest
+    margin = UNDERSMOOTHING ** (1 / sample.x.shape[1])
     scored = _cell_means(sample) if len(sample) > MOST_ROWS else sample
     clusters, centred = Clusters.of(scored.cluster), scored.scores - scored.mean
     low, high = np.quantile(sample.x, [0.05, 0.95], axis=0)
@@ -40,16 +39,21 @@ def automatic_size(
         return np.sum(design.left_out(residuals)[inside] ** 2, axis=0)
 
     # Smaller sizes would end at the floor whichever of them won.
-    sizes = [size for size in ladder(largest) if UNDERSMOOTHING * size > floor]
-    sizes.insert(0, max(int(floor / UNDERSMOOTHING), 1))
+    sizes = [size for size in ladder(largest) if margin * size > floor]
+    sizes.insert(0, max(int(floor / margin), 1))
     found: list[Floats] = []
     best = 0
     for place, size in enumerate(sizes):
-        if place > best + PATIENCE or UNDERSMOOTHING * sizes[best] >= largest:
+        if place > best + PATIENCE or margin * sizes[best] >= largest:
             break
         found.append(errors(size))
         best = int(np.argmin(found, axis=0)[_varying(scored)].max(initial=0))
-    return min(max(ceil(UNDERSMOOTHING * sizes[best]), floor), largest)
+    return min(max(ceil(margin * sizes[best]), floor), largest)
+
+
+def spline_floor(sample: Sample) -> int:
+    """2 n^(1/(4+d)): a feature can be too faint for cross-validation, yet still leave the band."""
+    return ceil(FLOOR * points_of(sample) ** (1 / (4 + sample.x.shape[1])))
 
 
 def points_of(sample: Sample) -> int:
@@ -66,10 +70,10 @@ def points_of(sample: Sample) -> int:
 
 
 def ladder(largest: int) -> list[int]:
-    """Sizes from 1 to `largest`, each about a sixth more than the last."""
+    """Sizes from 1 to `largest`, in steps of one or of about a sixth."""
     sizes = [1]
     while sizes[-1] < largest:
-        sizes.append(min(ceil(sizes[-1] * 7 / 6), largest))
+        sizes.append(min(sizes[-1] + max(sizes[-1] // 6, 1), largest))
     return sizes
 
 

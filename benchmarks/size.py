@@ -1,0 +1,129 @@
+"""Size and power of the tests at 5%, and the scan's family-wise error, with true nuisances.
+
+The tests use three of six correlated covariates unless a design says otherwise, and the scan uses
+all six. Sizes are under no effect. Power is against a slope, or for the scan a U shape, along x1.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from benchmarks.simulation import header, options, rate, replicate, row
+from cate_engine.data.study import Roles, Study
+from cate_engine.inference.heterogeneity import test_heterogeneity
+from cate_engine.inference.scan import scan
+from cate_engine.scores.result import Scores
+
+
+@dataclass(frozen=True)
+class Setting:
+    rows: int = 1000
+    by: tuple[str, ...] = ("x1", "x2", "x3")
+    degree: int = 1
+    clusters: int = 0  # of unequal sizes, with shocks to the covariates and to the effect
+    weighted: bool = False
+    skewed: bool = (
+        False  # lognormal x1, skewed noise that grows with it, and one row in six treated
+    )
+    levels: int = 0  # make x3 a category
+    compliers: float | None = None
+    uneven: bool = False  # all the compliers have x2 > 0
+
+
+SETTINGS = {
+    "plain": Setting(),
+    "200 rows": Setting(rows=200),
+    "83 terms": Setting(by=tuple(f"x{j}" for j in range(1, 7)), degree=3),
+    "40 levels": Setting(levels=40, skewed=True),
+    "skewed": Setting(skewed=True, degree=2),
+    "weights": Setting(weighted=True),
+    "100 clusters": Setting(clusters=100),
+    "30 clusters, weights": Setting(clusters=30, weighted=True),
+    "12 clusters": Setting(clusters=12),
+    "60% compliers": Setting(compliers=0.6),
+    "60% compliers, 30 clusters": Setting(compliers=0.6, clusters=30),
+    "15% compliers, uneven": Setting(compliers=0.15, uneven=True),
+    "5% compliers": Setting(compliers=0.05),
+    "5% compliers, weights": Setting(compliers=0.05, weighted=True),
+    "no compliers": Setting(compliers=0.0),
+}
+
+
+def simulate(
+    setting: Setting, rng: np.random.Generator, slope: float = 0, bend: float = 0
+) -> Scores:
+    """Scores for an effect of slope * x1 + bend * (x1^2 - 1), with x1 on its normal scale."""
+    rows = setting.rows
+    x = 0.8 * rng.standard_normal((rows, 6)) + 0.6 * rng.standard_normal((rows, 1))
+    cluster, shock = None, np.zeros(rows)
+    if setting.clusters:
+        shares = rng.lognormal(0, 0.5, setting.clusters)
+        cluster = rng.choice(setting.clusters, rows, p=shares / shares.sum())
+        x = 0.8 * x + 0.6 * rng.standard_normal((setting.clusters, 6))[cluster]
+        shock = rng.standard_normal(setting.clusters)[cluster]
+    effect = slope * x[:, 0] + bend * (x[:, 0] ** 2 - 1)
+    chance = expit(0.4 * x[:, 0] - 0.3 * x[:, 1] - 1.7 * setting.skewed)
+    arm = rng.random(rows) < chance
+    inverse = np.where(arm, 1 / chance, -1 / (1 - chance))
+    noise = rng.standard_normal(rows)
+    weights = rng.lognormal(0.3 * x[:, 0], 0.7) if setting.weighted else None
+    if setting.skewed:
+        x[:, 0] = np.exp(x[:, 0])
+        noise = (rng.exponential(size=rows) - 1) * (0.5 + 0.5 * np.sqrt(x[:, 0]))
+    values = (effect + shock + inverse * noise)[:, None]
+    if setting.compliers is not None:
+        share = setting.compliers * (2.0 * (x[:, 1] > 0) if setting.uneven else np.ones(rows))
+        reluctance = rng.random(rows)
+        expected = 0.2 + arm * share
+        uptake = share + inverse * ((reluctance < expected) - expected)
+        confounded = noise - 2 * (reluctance - 0.5)
+        values = np.column_stack([(effect + shock) * uptake + inverse * confounded, uptake])
+    table = pd.DataFrame(x, columns=[f"x{j}" for j in range(1, 7)])
+    if setting.levels:
+        table["x3"] = pd.Categorical(rng.integers(setting.levels, size=rows))
+    roles = Roles("y", "d", tuple(table), instrument=None if setting.compliers is None else "z")
+    scaled = None if weights is None else weights / weights.mean()
+    study = Study(roles, table, noise, arm.astype(int), cluster=cluster, weights=scaled)
+    return Scores(study, values)
+
+
+def _tests(setting: Setting, slope: float, rng: np.random.Generator) -> list[bool]:
+    result = test_heterogeneity(simulate(setting, rng, slope), setting.by, setting.degree)
+    tests = (result.zero, result.constant)
+    return [p <= 0.05 for test in tests for p in (test.p_value, test.chi_square_p_value)]
+
+
+def _scan(setting: Setting, bend: float, rng: np.random.Generator) -> list[bool]:
+    found = scan(simulate(setting, rng, bend=bend))["adjusted_p_value"] <= 0.05
+    return [found.any(), found["x1"]]
+
+
+def main() -> None:
+    parser = options(__doc__, 2000)
+    parser.add_argument("--only", nargs="*", choices=SETTINGS, default=list(SETTINGS))
+    parser.add_argument("--part", choices=("tests", "scan"))
+    chosen = parser.parse_args()
+
+    def run(task: partial[list[bool]], cell: str, fewer: int = 1) -> list[str]:
+        results = replicate(task, cell, chosen.replications // fewer, chosen.jobs)
+        return [rate(column) for column in zip(*results, strict=True)]
+
+    if chosen.part != "scan":
+        header("Design", "Zero", "by chi-square", "Constant", "by chi-square", "Power, slope 0.3")
+        for name in chosen.only:
+            sizes = run(partial(_tests, SETTINGS[name], 0), f"size {name}")
+            row(name, *sizes, run(partial(_tests, SETTINGS[name], 0.3), f"power {name}", 10)[2])
+        print()
+    if chosen.part != "tests":
+        header("Design", "Family-wise error", "Power, 0.25 x1^2")
+        for name in chosen.only:
+            if name != "83 terms":
+                error = run(partial(_scan, SETTINGS[name], 0), f"scan {name}")[0]
+                row(name, error, run(partial(_scan, SETTINGS[name], 0.25), f"U {name}", 10)[1])
+
+
+if __name__ == "__main__":
+    main()
