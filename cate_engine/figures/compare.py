@@ -59,8 +59,15 @@ def scrub_figure(bands: Sequence[BandValues], *, truth: Truth = None, **options:
         for place, curve in enumerate(curves)
     ]
     drawn = moving(start) + plot.references()
-    sheet, layout = plot.framed(drawn, wording, below=2 * look.font + 40)
-    slider = _slider(look, curves, sheet.width)
+    # The footer cannot change during a drag, so a warning about one setting goes on the slider.
+    warnings = [naming.warnings_of(curve.band.notes) for curve in curves]
+    shared = [warning for warning in warnings[0] if all(warning in own for own in warnings)]
+    names = [
+        " · ".join([curve.name, *(f"Warning: {text}" for text in own if text not in shared)])
+        for curve, own in zip(curves, warnings, strict=True)
+    ]
+    sheet, layout = plot.framed(drawn, replace(wording, warnings=shared), 2 * look.font + 32)
+    slider = _slider(look, names, sheet.width)
     slider |= {"active": curves.index(start), "pad": {"t": sheet.under_label}}
     return sheet.figure(layout | {"sliders": [slider]}, frames)
 
@@ -70,14 +77,14 @@ def _numbers_of(trace: Spec) -> Spec:
     return {"type": "scatter"} | {key: trace[key] for key in kept if key in trace}
 
 
-def _slider(look: Look, curves: Sequence[Curve], width: float) -> Spec:
+def _slider(look: Look, names: Sequence[str], width: float) -> Spec:
     colours = look.colours
     at_once = {
         "mode": "immediate",
         "frame": {"duration": 0, "redraw": False},
         "transition": {"duration": 0},
     }
-    labels = [escape(shorten(curve.name, width, look.small)) for curve in curves]
+    labels = [escape(shorten(name, width, look.small)) for name in names]
     return {
         "steps": [
             {"method": "animate", "args": [[str(place)], at_once], "label": label}

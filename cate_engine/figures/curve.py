@@ -29,7 +29,7 @@ def wording_of(bands: Sequence[BandValues], x_label: str, smoothing: str | None 
     first = bands[0]
     limits = [Limits.of(band) for band in bands]
     remarks = []
-    if any(each.masked.any() for each in limits):
+    if first.layout != "heatmap" and any(each.masked.any() for each in limits):
         remarks.append("Blank: too few rows there to estimate.")
     if any(each.unbounded().any() for each in limits):
         weak = first.subject.instrument is not None
@@ -48,7 +48,7 @@ class Plot:
     """The axes that some curves share, and the marks that go behind and over them."""
 
     def __init__(self, look: Look, curves: Sequence[Curve], truth: Truth = None) -> None:
-        self.look, self.first = look, curves[0]
+        self.look, self.first, self._curves = look, curves[0], curves
         band = self.first.band
         self._truth = traces.true_values(self.first, truth)
         self.x_span = axes.span_of(np.concatenate([curve.x for curve in curves]))
@@ -58,20 +58,27 @@ class Plot:
             ratio=band.subject.instrument is not None and band.quantity != "compliers",
         )
 
+    def worded(self, wording: Wording) -> Wording:
+        cut = any(curve.limits.leaves(self.y_span) for curve in self._curves)
+        return wording.with_remark("The band runs off the scale where widest.") if cut else wording
+
     def shades(self, curves: Sequence[Curve]) -> list[Spec]:
         unbounded = [curve for curve in curves if curve.limits.unbounded().any()]
         return [traces.unbounded_shade(self.look, curve, self.y_span) for curve in unbounded]
 
-    def references(self) -> list[Spec]:
-        """The average and the true curve."""
+    def references(self, among_colours: bool = False) -> list[Spec]:
+        """The average and the true curve. Among coloured curves, the average is grey."""
         ends = axes.positions(self.first.variable, np.array(self.x_span))
         average = traces.average_line(self.look, self.first.band, ends)
+        if among_colours:
+            grey = self.look.line(self.look.colours.faint, 1.2, "longdash")
+            average = [line | {"line": grey} for line in average]
         return average + traces.truth_line(self.look, self.first, self._truth)
 
-    def alone(self, curve: Curve) -> list[Spec]:
+    def alone(self, curve: Curve, among_colours: bool = False) -> list[Spec]:
         """Everything that a panel with one curve holds."""
         *bands, line = traces.banded(self.look, curve, self.y_span)
-        return [*bands, *self.shades([curve]), *self.references(), line]
+        return [*bands, *self.shades([curve]), *self.references(among_colours), line]
 
     def together(self, curves: Sequence[Curve]) -> list[Spec]:
         """Several curves, told apart by colour and dash, with see-through bands."""
@@ -92,7 +99,7 @@ class Plot:
             | traces.entry(naming.limits_name(self.first.band, uniform), 2 if uniform else 3)
             for uniform in traces.shown_limits(look)
         ]
-        return [*bands, *self.shades(curves), *self.references(), *lines, *keys]
+        return [*bands, *self.shades(curves), *self.references(among_colours=True), *lines, *keys]
 
     def _tint(self, colour: str, uniform: bool, dash: str, curves: int) -> Spec:
         opacity = (0.2 if uniform else 0.4) / max(curves, 2)
@@ -104,7 +111,7 @@ class Plot:
         look, font, band = self.look, self.look.font, self.first.band
         histogram = band.histograms[band.variables.index(self.first.variable)]
         room = Room(_LEAST_HEIGHT * font, axes.tick_room(look, self.y_span), below=below)
-        sheet = Sheet(look, wording, room, [*drawn, *self._bars(histogram)])
+        sheet = Sheet(look, self.worded(wording), room, [*drawn, *self._bars(histogram)])
         strip, floor = (font * size / sheet.height for size in (_STRIP, _STRIP + _STRIP_LABEL))
         depth = (-1.05 if len(histogram.counts) > 1 else 0, 1.05)
         key = self._strip_key(histogram, sheet.width)

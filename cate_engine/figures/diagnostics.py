@@ -177,12 +177,13 @@ def stability_figure(bands: Mapping[str, BandValues], **options: Any) -> Figure:
     check_comparable(list(bands.values()))
     first, *others = (traces.curve_of(band, name) for name, band in bands.items())
     plot = Plot(look, [first, *others])
-    drawn = plot.alone(replace(first, name=shorten(first.name, 0.3 * look.width, look.small)))
+    named = replace(first, name=shorten(first.name, 0.3 * look.width, look.small))
+    drawn = plot.alone(named, among_colours=True)
     series = look.colours.series[1:]
     for place, curve in enumerate(others):
         line = look.line(series[place % len(series)], 1.5, DASHES[1 + place % (len(DASHES) - 1)])
         name = shorten(curve.name, 0.3 * look.width, look.small)
         drawn.append(traces.estimate_line(look, curve, line) | traces.entry(name, 10 + place))
     wording = wording_of([first.band], first.variable.label)
-    sheet, layout = plot.framed(drawn, wording.with_remark(f"The bands belong to: {first.name}."))
+    sheet, layout = plot.framed(drawn, wording.with_remark("The bands are the solid line's."))
     return sheet.figure(layout | {"hovermode": "closest"})

@@ -119,7 +119,7 @@ class _Cells:
             "line": self.look.line(self.look.colours.ink, 1.6),
             "hoverinfo": "skip",
         }
-        return [contour | traces.entry("Crosses zero", 4)]
+        return [contour | traces.entry("Zero", 4)]
 
     def crosses(self, flags: Flags) -> list[Spec]:
         """Marks on the cells without a finite limit."""
@@ -155,8 +155,8 @@ def heatmap_figure(band: BandValues, look: Look) -> Figure:
     right = 0 if by_sign else bar + 2.4 * font + LINE_HEIGHT * look.small * len(key)
     room = Room(height, axes.tick_room(look, _edges(y), up) + 0.3 * font, right, panels.heading)
     sheet = Sheet(look, wording, room, drawn)
-    y_axis = axes.variable_axis(look, up, _edges(y), sheet.height, nticks=7)
-    layout = panels.layout(sheet, across, _edges(x), y_axis)
+    y_axis = axes.variable_axis(look, up, _edges(y), sheet.height, nticks=7, mirror=True)
+    layout = panels.layout(sheet, across, _edges(x), y_axis, mirror=True)
     if key:
         style = {"textangle": -90, "xshift": right, "align": "center", "font": {"size": look.small}}
         layout["annotations"].append(look.label(stacked(key), 1, 0.5, "middle right", **style))

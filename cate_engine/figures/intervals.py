@@ -126,7 +126,7 @@ def rows_figure(
 ) -> Figure:
     """Traces whose y is a row's position, beside the rows' names and an optional column of text."""
     font, small, rows = look.font, look.small, len(names)
-    y_axis = axes.axis(look, (rows - 0.5, -0.5), showticklabels=False, showgrid=False)
+    y_axis = axes.axis(look, (rows - 0.5, -0.5), showticklabels=False, showgrid=False, ticks="")
     room = Room(22 * font, 0)
     if rows <= MOST_LABELLED_ROWS:
         labels = [wrap(name, 0.27 * look.width, small, 2 if rows > 8 else 3) for name in names]

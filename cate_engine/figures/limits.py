@@ -37,6 +37,11 @@ class Limits:
     def masked(self) -> Flags:
         return np.isnan(self.lower) & np.isnan(self.upper)
 
+    def leaves(self, span: tuple[float, float]) -> bool:
+        """Whether a finite limit lies outside a range."""
+        ends = np.r_[self.lower, self.upper]
+        return bool((np.isfinite(ends) & ((ends < span[0]) | (ends > span[1]))).any())
+
     def unbounded(self, uniform: bool = True) -> Flags:
         """Where a limit that was asked for is infinite. A one-sided band's open side is not."""
         lower, upper = self.pair(uniform)
@@ -45,6 +50,8 @@ class Limits:
         )
 
 
+_FLARE = 3  # times the median distance from the estimate to a limit
+_WORTH_CUTTING = 1.7  # times the range without the flares
 _ARRAYS = tuple(field.name for field in fields(Limits) if field.name != "side")
 
 
@@ -53,14 +60,13 @@ def value_range(
 ) -> tuple[float, float]:
     """A range that shows zero, the marks and the limits, whichever of the bands are switched on.
 
-    The limits of a `ratio` race to infinity beside an unbounded stretch. They may leave the
-    range, so as not to flatten everything else.
+    Where a band flares so widely that it would flatten everything else, it may leave the range.
+    So may the estimate of a `ratio`, which races to infinity beside an unbounded stretch.
     """
-    values = [np.array([0.0, *marks])]
-    for limits in all_limits:
-        values += _tamed(limits) if ratio else [limits.estimate, limits.lower, limits.upper]
-    joined = np.concatenate(values)
-    low, high = (float(end(joined[np.isfinite(joined)])) for end in (np.min, np.max))
+    fixed = np.array([0.0, *marks])
+    whole = _extent([fixed, *(np.r_[c.estimate, c.lower, c.upper] for c in all_limits)])
+    tamed = _extent([fixed, *(_tamed(limits, ratio) for limits in all_limits)])
+    low, high = tamed if whole[1] - whole[0] > _WORTH_CUTTING * (tamed[1] - tamed[0]) > 0 else whole
     margin = 0.05 * (high - low) or 1.0
     sides = {limits.side for limits in all_limits}
     return (
@@ -69,18 +75,28 @@ def value_range(
     )
 
 
-def _tamed(limits: Limits) -> list[Floats]:
+def _extent(parts: Sequence[Floats]) -> tuple[float, float]:
+    values = np.concatenate(parts)
+    finite = values[np.isfinite(values)]
+    return float(finite.min()), float(finite.max())
+
+
+def _tamed(limits: Limits, ratio: bool) -> Floats:
+    """The estimates and limits, with none further from its estimate than is usual."""
     bounded = ~limits.unbounded() & np.isfinite(limits.estimate)
     if not bounded.any():
         estimates = limits.estimate[np.isfinite(limits.estimate)]
         if not len(estimates):
-            return []
+            return estimates
         low, high = np.quantile(estimates, [0.1, 0.9])
-        return [np.array([low - (high - low) / 2, high + (high - low) / 2])]
+        return np.array([low - (high - low) / 2, high + (high - low) / 2])
     estimate = limits.estimate[bounded]
     gaps = np.stack([limits.lower[bounded], limits.upper[bounded]]) - estimate
-    usual = 5 * np.quantile(np.abs(gaps[np.isfinite(gaps)]), 0.25)
-    return [estimate, (estimate + np.where(np.isinf(gaps), 0, gaps.clip(-usual, usual))).ravel()]
+    gaps[np.isinf(gaps)] = 0
+    widths = np.abs(gaps).max(axis=0)
+    usual = _FLARE * np.median(widths)
+    kept = widths <= usual if ratio else slice(None)
+    return (estimate + gaps.clip(-usual, usual))[:, kept].ravel()
 
 
 def runs(flags: Flags) -> list[tuple[int, int]]:

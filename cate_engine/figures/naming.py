@@ -95,10 +95,9 @@ def limits_name(band: BandValues, uniform: bool) -> str:
 
 def smoother_name(band: BandValues) -> str:
     """The smoother with its settings."""
-    method = band.method
-    settings = method.describe()
-    named = method.name.split()[0].lower() in settings.lower()
-    return settings if named else f"{method.name}, {settings}"
+    dated = any(v.kind == "date" and not v.is_grouping for v in band.variables)
+    in_days = dated and band.method.dial_field == "bandwidth"
+    return band.method.describe() + (", dates in days" if in_days else "")
 
 
 def smoothing_of(band: BandValues) -> str:

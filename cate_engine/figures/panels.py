@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from cate_engine.figures import axes
 from cate_engine.figures.curve import Plot, Truth
@@ -45,7 +45,9 @@ class Panels:
         """The plotting area's height for panels that are `each` tall."""
         return self.rows * each + (self.rows - 1) * (self.heading + self.look.font)
 
-    def layout(self, sheet: Sheet, x: Variable, x_span: axes.Span, y_axis: Spec) -> Spec:
+    def layout(
+        self, sheet: Sheet, x: Variable, x_span: axes.Span, y_axis: Spec, **x_style: Any
+    ) -> Spec:
         """Each panel's axes and heading. Only the outer panels have tick labels."""
         look = self.look
         across = (1 - _GUTTER * (self.columns - 1)) / self.columns
@@ -57,7 +59,7 @@ class Panels:
             left, top = column * (across + _GUTTER), 1 - row * (down + between)
             lowest = index + self.columns >= len(self.names)
             layout[axes.axis_name("xaxis", index)] = {
-                **axes.variable_axis(look, x, x_span, across * sheet.width),
+                **axes.variable_axis(look, x, x_span, across * sheet.width, **x_style),
                 "domain": [left, min(left + across, 1)],
                 "anchor": axes.axis_name("y", index),
                 "showticklabels": lowest,
@@ -87,7 +89,7 @@ def panels_figure(look: Look, curves: Sequence[Curve], wording: Wording, truth: 
         drawn += axes.on_panel(plot.alone(replace(curve, name="Estimate")), index)
     height = panels.height(look.font * (14 if panels.rows == 1 else 8))
     room = Room(height, axes.tick_room(look, plot.y_span), above=panels.heading)
-    sheet = Sheet(look, wording, room, drawn)
+    sheet = Sheet(look, plot.worded(wording), room, drawn)
     y_axis = axes.value_axis(look, plot.y_span, nticks=6)
     layout = panels.layout(sheet, curves[0].variable, plot.x_span, y_axis)
     return sheet.figure(layout | {"hovermode": "x"})

@@ -117,7 +117,7 @@ class Sheet:
         self._title = wrap(title, across, TITLE * font * _BOLD_WIDTH, 5)
         self._subtitle = wrap(wording.subtitle, across, font, 3)
         self._y_label = wrap(chosen(options.y_label, wording.y_label), room.height, font, 3)
-        self._left = edge + line * len(self._y_label) + 0.5 * font + room.ticks
+        self._left = edge + line * len(self._y_label) + 0.7 * font + room.ticks
         self._right = max(room.right + edge, 2.2 * font)
         self.width = look.width - self._left - self._right
         self._x_label = wrap(chosen(options.x_label, wording.x_label), self.width, font, 3)
@@ -128,7 +128,7 @@ class Sheet:
         self._under_title = edge + TITLE * line * len(self._title)
         self._legend_top = self._under_title + line * len(self._subtitle) + 0.2 * font
         self._top = self._legend_top + self._legend_height() + room.above + 0.5 * font
-        self._under_ticks = 2.1 * font
+        self._under_ticks = 2.2 * font
         self.under_label = self._under_ticks + line * len(self._x_label)
         self._footer_top = self.under_label + room.below + 0.6 * font
         small_print = SMALL * line * (len(self._footer) + len(self._warnings))
@@ -174,42 +174,55 @@ class Sheet:
                 "font": {"size": look.small, "color": colours.ink},
                 "itemdoubleclick": False,
             },
+            "title": self._heading(total),
             **layout,
-            "annotations": [*self._lettering(), *layout.get("annotations", ())],
         }
+        labels = self._axis_labels()
+        if "xaxis2" not in layout:
+            # With one panel they can be the axes' own titles, which users' code can change.
+            for name in ("xaxis", "yaxis"):
+                title = {"text": labels.pop(name)["text"], "standoff": 0.6 * look.font}
+                whole[name] = whole[name] | {"title": title | {"font": {"size": look.font}}}
+        lettering = [*labels.values(), *self._lettering(), *layout.get("annotations", ())]
+        whole["annotations"] = [part for part in lettering if part["text"]]
         return unchecked_figure(self._traces, whole, frames)
+
+    def _heading(self, total: int) -> Spec:
+        size = TITLE * self._look.font
+        return {
+            "text": stacked(self._title),
+            "font": {"size": size, "weight": 700},
+            "x": 0,
+            "xanchor": "left",
+            "pad": {"l": self._edge},
+            # Only this anchor puts the first line in the same place however many lines follow.
+            "yanchor": "bottom",
+            "y": 1 - (self._edge + size) / total,
+        }
+
+    def _axis_labels(self) -> dict[str, Spec]:
+        label, x, y = self._look.label, stacked(self._x_label), stacked(self._y_label)
+        upright = {"textangle": -90, "xshift": self._edge - self._left, "align": "center"}
+        return {
+            "xaxis": label(x, 0.5, 0, "top center", yshift=-self._under_ticks),
+            "yaxis": label(y, 0, 0.5, "middle left", **upright),
+        }
 
     def _lettering(self) -> list[Spec]:
         look, colours = self._look, self._look.colours
-        flush = self._edge - self._left
 
-        def heading(lines: list[str], down: float, **font: Any) -> Spec:
-            shift = self._top - down
-            return look.label(
-                stacked(lines), 0, 1, "top left", xshift=flush, yshift=shift, font=font
-            )
-
-        def small_print(lines: list[str], down: float, **font: Any) -> Spec:
-            font["size"] = look.small
-            return look.label(
-                stacked(lines), 0, 0, "top left", xshift=flush, yshift=-down, font=font
-            )
+        def flush_left(name: str, lines: list[str], y: int, shift: float, **font: Any) -> Spec:
+            place = {"xshift": self._edge - self._left, "yshift": shift}
+            return look.label(stacked(lines), 0, y, "top left", name=name, font=font, **place)
 
         warnings_top = self._footer_top + LINE_HEIGHT * look.small * len(self._footer)
-        upright = {"textangle": -90, "xshift": flush, "align": "center"}
-        parts = {
-            "title": heading(self._title, self._edge, size=TITLE * look.font, weight=700),
-            "subtitle": heading(self._subtitle, self._under_title, color=colours.faint),
-            "x_label": look.label(
-                stacked(self._x_label), 0.5, 0, "top center", yshift=-self._under_ticks
-            ),
-            "y_label": look.label(stacked(self._y_label), 0, 0.5, "middle left", **upright),
-            "footer": small_print(self._footer, self._footer_top, color=colours.faint),
-            "warnings": small_print(
-                self._warnings, warnings_top, color=colours.warning, weight=700
-            ),
-        }
-        return [{**part, "name": name} for name, part in parts.items() if part["text"]]
+        bold = {"size": look.small, "color": colours.warning, "weight": 700}
+        faint = {"color": colours.faint}
+        return [
+            flush_left("subtitle", self._subtitle, 1, self._top - self._under_title, **faint),
+            flush_left("footer", self._footer, 0, -self._footer_top, size=look.small, **faint),
+            flush_left("warnings", self._warnings, 0, -warnings_top, **bold),
+        ]
 
 
 def _named_once(traces: Sequence[Spec]) -> list[Spec]:

@@ -40,7 +40,7 @@ def _rare_width(letter: str) -> float:
 
 
 def shorten(text: str, room: float, font: float) -> str:
-    """One line of at most `room` pixels, ending in an ellipsis if it was cut."""
+    """One line of at most `room` pixels, with an ellipsis if it was cut."""
     return "".join(wrap(text, room, font, most=1))
 
 
@@ -51,7 +51,10 @@ def wrap(text: str, room: float, font: float, most: int = 12) -> list[str]:
     while rest and len(lines) < most:
         end = _fitting(rest, room, font)
         if end < len(rest) and len(lines) == most - 1:
-            return [*lines, rest[: _fitting(rest, room - font, font)].rstrip() + "…"]
+            # Long names often differ only at the end.
+            tail = rest[-_fitting(rest[::-1], room / 3, font) :]
+            head = rest[: _fitting(rest, room - font - width(tail, font), font)]
+            return [*lines, f"{head.rstrip()}…{tail.lstrip()}"]
         if end < len(rest) and (space := rest.rfind(" ", 0, end + 1)) > end // 3:
             end = space
         lines.append(rest[:end].rstrip())

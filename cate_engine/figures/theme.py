@@ -82,7 +82,7 @@ PALETTES = {
         masked="#ffffff",
         series=("#000000", "#555555", "#222222", "#6e6e6e", "#3a3a3a", "#808080"),
         # Grey cannot diverge: zero is the middle grey, and the contour marks it.
-        diverging=("#2b2b2b", "#4d4d4d", "#707070", "#949494", "#b3b3b3", "#d0d0d0", "#ececec"),
+        diverging=("#4f4f4f", "#696969", "#848484", "#9f9f9f", "#b8b8b8", "#d0d0d0", "#e8e8e8"),
     ),
 }
 

@@ -58,6 +58,11 @@ _SMOOTHERS = {
     "SubsampledNeighbors": "subsampled nearest neighbours (Ritzwoller and Syrgkanis)",
     "DNN": "distributional nearest neighbours (Demirkaya et al.)",
 }
+_BOOTSTRAPS = {
+    "half": "the half-sample bootstrap",
+    "binomial": "the binomial-sample bootstrap",
+    "linear": "the linear expansion of the half-sample bootstrap",
+}
 _BANDWIDTH_RULES = {
     "auto": "the geometric mean of the cross-validated and the rule-of-thumb bandwidth",
     "undersmooth": "an undersmoothing rule of thumb",
@@ -177,8 +182,8 @@ def _band(band: BandValues) -> Iterator[str]:
     ):
         yield f"The automatic bandwidth is {rule}."
     source = "the Gaussian multiplier bootstrap"
-    if family in ("Forest", "SubsampledNeighbors"):
-        source = f"the {getattr(method, 'bootstrap', 'half-sample')} bootstrap"
+    if hasattr(method, "bootstrap"):
+        source = _BOOTSTRAPS[method.bootstrap]
     elif getattr(method, "critical", "") == "gumbel":
         source = "the Gumbel approximation (Lee, Okui and Whang)"
     sided = "two-sided" if band.side == "both" else "one-sided"

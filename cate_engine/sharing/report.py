@@ -121,10 +121,11 @@ def _diagnostics(diagnostics: Diagnostics, include_rows: bool) -> Iterator[str]:
         if frame is not None and len(frame):
             yield elements.folded(title, table(frame))
     influence = diagnostics.influence
+    unit = "row" if "score" in influence.rows else "cluster"
     yield heading("Influence", 3)
     yield paragraphs(
-        f"The {count(influence.count, 'most influential unit')} carry {influence.share:.0%} of the "
-        f"variance of the average. It is {number(influence.estimate)} (standard error "
+        f"Of the average's variance, {influence.share:.0%} comes from {count(influence.count, unit)}"
+        f". The average is {number(influence.estimate)} (standard error "
         f"{number(influence.se)}) with them, and {number(influence.estimate_without)} "
         f"({number(influence.se_without)}) without, in the outcome's own units."
     )

@@ -127,6 +127,7 @@ class _ShownTests(Shown):
 class _ShownScan(Shown):
     result: pd.DataFrame
     curves: tuple[Band, ...]
+    labelled: pd.DataFrame  # the result, indexed by the variables' labels
 
     @property
     def bands(self) -> tuple[Band, ...]:
@@ -134,7 +135,7 @@ class _ShownScan(Shown):
 
     @property
     def verdict(self) -> str:
-        return words.scan_verdict(self.result)
+        return words.scan_verdict(self.labelled)
 
     @property
     def caption(self) -> str:
@@ -144,7 +145,7 @@ class _ShownScan(Shown):
         return self.result.assign(note=self.result["note"].map(to_plain))
 
     def _draw(self, truth: Truth, options: dict[str, Any]) -> Figure:
-        return scan.scan_figure(self.result, self.subject, self.notes, **options)
+        return scan.scan_figure(self.labelled, self.subject, self.notes, **options)
 
 
 def run_view(fit: Fit, view: View, progress: Progress | None = None) -> Shown:
@@ -174,7 +175,8 @@ def _run_bands(fit: Fit, view: View, progress: Progress) -> Shown:
         bands.append(band)
         if view.compare:
             compare.check_comparable(bands)
-    return _ShownBands(view, bands[0], bands[0].subject, naming.notes_of(bands), tuple(bands[1:]))
+    notes = naming.notes_of(bands[:1] if view.arrangement == "scrub" else bands)
+    return _ShownBands(view, bands[0], bands[0].subject, notes, tuple(bands[1:]))
 
 
 def _run_tests(fit: Fit, view: View, progress: Progress) -> Shown:
@@ -199,4 +201,5 @@ def _run_scan(fit: Fit, view: View, progress: Progress) -> Shown:
         # A variable with too many levels to draw keeps its place in the ranking.
         with suppress(CateError):
             curves.append(fit.cate(name))
-    return _ShownScan(view, ranking, subject_of_fit(fit), fit.notes, tuple(curves))
+    labelled = ranking.rename(index=scores_of(fit).study.label)
+    return _ShownScan(view, ranking, subject_of_fit(fit), fit.notes, tuple(curves), labelled)
