@@ -29,7 +29,8 @@ _QUIET_FLAGS = [
 _CHART = ".st-key-chart .js-plotly-plot"
 _SETTLED = """() => document.querySelector('[data-testid=stApp]')?.dataset.testScriptState
     === 'notRunning' && document.querySelector('.st-key-menu')
-    && !document.querySelector('[data-testid=stProgress], [data-stale=true], [data-testid=stSkeleton]')"""
+    && !document.querySelector(
+        '[data-testid=stProgress], [data-stale=true], [data-testid=stSkeleton]')"""
 
 
 def chromium_path() -> str | None:
@@ -89,10 +90,11 @@ def _wait_for(process: subprocess.Popen[bytes], port: int) -> None:
 
 
 class Visitor:
-    """One person at a browser of their own. `elsewhere` collects blocked requests to other hosts."""
+    """One person at a browser of their own. `elsewhere` lists blocked requests to other hosts."""
 
     def __init__(self, browser: Browser, url: str, **context: Any) -> None:
-        self.context = browser.new_context(**{"viewport": {"width": 1366, "height": 768}} | context)
+        context.setdefault("viewport", {"width": 1366, "height": 768})
+        self.context = browser.new_context(**context)
         self.context.set_default_timeout(PATIENCE_MS)
         self.elsewhere: list[str] = []
         foreign = re.compile(f"^https?://(?!{re.escape(urlsplit(url).netloc)}/)")
@@ -196,7 +198,8 @@ class Visitor:
         """The name, type and values of each trace that the chart has drawn."""
         return self.chart().evaluate(
             """chart => chart._fullData.map(trace => ({name: trace.name, type: trace.type,
-                y: Array.from(trace.y ?? []), z: Array.from(trace.z ?? [], row => Array.from(row))}))"""
+                y: Array.from(trace.y ?? []),
+                z: Array.from(trace.z ?? [], row => Array.from(row))}))"""
         )
 
     def drag(self, to: float, slider: int = 0) -> float:

@@ -10,7 +10,11 @@ from cate_engine.dashboard.notices import show_notes, show_table
 from cate_engine.dashboard.state import Choices, Fitted, Workspace
 from cate_engine.dashboard.views import caption_button, draw_shown, pin_button
 from cate_engine.dashboard.widgets import Form
+from cate_engine.figures.compare import MOST_PANELS
+from cate_engine.figures.heatmap import slices
+from cate_engine.figures.limits import curves_of
 from cate_engine.figures.numbers import percent
+from cate_engine.notes import quote
 from cate_engine.sharing.run import Shown
 from cate_engine.sharing.view import View
 
@@ -42,10 +46,9 @@ def frame() -> Frame:
         with st.container(gap="xsmall", key="results"):
             with st.container(horizontal=True, gap="xsmall", key="toolbar"):
                 switches = st.container(horizontal=True)
-                buttons = [
-                    st.container(horizontal=True, width="content", gap="xsmall") for _ in "ab"
-                ]
-            return Frame(controls, switches, *buttons, st.container(gap="xsmall"))
+                result = st.container(horizontal=True, width="content", gap="xsmall")
+                figure = st.container(horizontal=True, width="content", gap="xsmall")
+            return Frame(controls, switches, result, figure, st.container(gap="xsmall"))
 
 
 def choose_band(page: Choices, prefix: str, view: View) -> View:
@@ -86,6 +89,8 @@ def choose_quantity(page: Choices, prefix: str, fitted: Fitted, *, slope: bool) 
 
 def show_result(workspace: Workspace, fitted: Fitted, name: str, shown: Shown, at: Frame) -> None:
     """The figure, the verdict and the notes of page `name`."""
+    with st.container(key="slice"):
+        shown = _choose_slice(Form(workspace.page(name), name), shown)
     workspace.latest[name] = shown.view
     with at.result_buttons:
         pin_button(workspace, shown.view, name)
@@ -99,3 +104,22 @@ def show_result(workspace: Workspace, fitted: Fitted, name: str, shown: Shown, a
     if coefficients is not None:
         with st.expander("Coefficients", type="compact"):
             show_table(coefficients.filter(COEFFICIENT_HEADINGS), COEFFICIENT_HEADINGS, "Term")
+
+
+def _choose_slice(form: Form, shown: Shown) -> Shown:
+    """A slider for what does not fit one figure: a third variable, or very many curves."""
+    band = shown.bands[0]
+    if band.layout == "split":
+        firsts = range(0, len(curves_of(band)[1]), MOST_PANELS)
+        names, start = [f"from {first + 1}" for first in firsts], 0
+        label, hint = "Curves", "Which of the curves are drawn; one band covers them all."
+    else:
+        names = [quote(name) for name in slices(band)]
+        start = len(names) // 2
+        label = f"Slice of {quote(sorted(band.variables, key=lambda v: v.is_grouping)[-1].name)}"
+        hint = "The value at which the third variable is held; one band covers all the slices."
+    if len(names) < 2:
+        return shown
+    position = form.slider("slice", label, dict(enumerate(names)), hint, start)
+    figure = replace(shown.view.figure, slice=position)
+    return replace(shown, view=replace(shown.view, figure=figure))

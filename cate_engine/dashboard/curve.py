@@ -125,8 +125,8 @@ def _with_others(form: Form, view: View, smoothing: Smoothing, comparison: str |
         others = {k: v for k, v in estimators.TITLES.items() if k != type(method).__name__}
         others.pop("Groups", None)
         hint = "Each is drawn with the options and the smoothing that you last gave it."
-        names = form.multiselect("overlay", "Overlay", others, hint, list(others)[:1])
-        built = filter(None, (estimators.built(form.choices, name) for name in names))
+        overlaid = form.multiselect("overlay", "Overlay", others, hint, list(others)[:1])
+        built = filter(None, (estimators.built(form.choices, name) for name in overlaid))
         compare = tuple(estimators.turned(form.choices, other, view.by) for other in built)
         return replace(view, compare=compare)
     if method is not None and comparison == "multiples" and smoothing.dials:

@@ -11,9 +11,7 @@ from cate_engine.dashboard.smoothing import Smoothing, choose_smoothing, smoothi
 from cate_engine.dashboard.state import Choices, Fitted, Workspace
 from cate_engine.dashboard.views import choose_figure, result_of
 from cate_engine.dashboard.widgets import Form
-from cate_engine.figures.heatmap import slices
 from cate_engine.notes import quote
-from cate_engine.sharing.run import Shown
 from cate_engine.sharing.view import View
 
 
@@ -32,7 +30,7 @@ def show_heatmap(workspace: Workspace, fitted: Fitted, axes: Axes) -> None:
         estimator = estimators.choose_estimator(page, "heatmap") if continuous else None
         sliders = st.container(gap="xsmall")
         view = chart.choose_band(page, "heatmap", View(by=tuple(by)))
-        limits = {}
+        limits: Choices = {}
         if estimator is not None:
             with st.expander("Ranges", icon=":material/width:"):
                 for variable in continuous:
@@ -95,21 +93,4 @@ def _redraw(
         view = replace(view, method=choose_smoothing(page, view.by, smoothing))
     shown = result_of(workspace, fitted, view, "heatmap")
     if shown is not None:
-        chart.show_result(workspace, fitted, "heatmap", _choose_slice(page, shown), at)
-
-
-def _choose_slice(page: Choices, shown: Shown) -> Shown:
-    names = slices(shown.bands[0])
-    if len(names) < 2:
-        return shown
-    variables = sorted(shown.bands[0].variables, key=lambda variable: variable.is_grouping)
-    with st.container(key="slice"):
-        position = Form(page, "heatmap").slider(
-            "slice",
-            f"Slice of {quote(variables[-1].name)}",
-            {number: quote(name) for number, name in enumerate(names)},
-            "The value at which the third variable is held; one band covers all the slices.",
-            len(names) // 2,
-        )
-    figure = replace(shown.view.figure, slice=position)
-    return replace(shown, view=replace(shown.view, figure=figure))
+        chart.show_result(workspace, fitted, "heatmap", shown, at)

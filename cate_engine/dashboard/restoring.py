@@ -17,7 +17,7 @@ def restore(workspace: Workspace, analysis: Analysis) -> None:
     workspace.forget_choices()
     workspace.set_fit(None)
     workspace.reading = deepcopy(dict(analysis.reading))
-    workspace.steps = deepcopy(list(analysis.steps))
+    workspace.steps = [deepcopy(dict(step)) for step in analysis.steps]
     workspace.model = deepcopy(dict(analysis.fit))
     workspace.page("model").update(data=workspace.data_key, file=workspace.sha256)
     workspace.pins = list(analysis.views)
@@ -56,12 +56,12 @@ def open_view(workspace: Workspace, fitted: Fitted, view: View) -> str:
         x_label=figure.x_label,
         y_label=figure.y_label,
         size=figure.size,
+        slice=figure.slice,
         style=None if figure.theme == "light" else figure.theme,
     )
     if is_heatmap:
         page.update(zip(("across", "up", "third"), view.by, strict=False))
         page.update(view=figure.view, band="uniform" if figure.uniform else "pointwise")
-        page["slice"] = figure.slice
     else:
         page.update(variable=view.by[0], uniform=figure.uniform, pointwise=figure.pointwise)
         _open_comparison(page, view)

@@ -69,13 +69,18 @@ def _view_buttons(
 def offer_downloads(workspace: Workspace, fitted: Fitted, results: list[Shown]) -> None:
     fit = fitted.fit
     analysis = replace(fitted.analysis, views=tuple(shown.view for shown in results))
-    truths = [true_effect(fitted, shown.view) for shown in results if shown.view.kind == "band"]
+    known = next((view for view in analysis.views if true_effect(fitted, view)), None)
 
     def report() -> str:
-        # One true curve goes over every figure, so it must be true of them all.
-        truth = truths[0] if truths and all(truths) else None
-        rows = bool(workspace.page("share").get("rows"))
-        return report_html(fit, results, analysis=analysis, include_rows=rows, truth=truth)
+        return report_html(
+            fit,
+            results,
+            analysis=analysis,
+            include_rows=bool(workspace.page("share").get("rows")),
+            truth=known and true_effect(fitted, known),
+            truth_over=known.by[0] if known else None,
+            notes=[workspace.data_note] if workspace.data_note else [],
+        )
 
     def offer(label: str, name: str, make: Callable[[], str | bytes], about: str) -> None:
         with st.container(gap="xxsmall"):

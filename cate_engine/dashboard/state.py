@@ -106,8 +106,12 @@ class Workspace:
         self.cancel_jobs(but=("reading", "table"))
 
     def cancel_jobs(self, but: tuple[str, ...] = ()) -> None:
-        for slot in [slot for slot in self.jobs if slot not in but]:
-            self.jobs.pop(slot).cancel()
+        for slot in [slot for slot in list(self.jobs) if slot not in but]:
+            self.drop_job(slot)
+
+    def drop_job(self, slot: str) -> None:
+        if (job := self.jobs.pop(slot, None)) is not None:
+            job.cancel()
 
     def size(self) -> int:
         """Roughly the bytes held: the file, the table, and a fit of about the table's size."""

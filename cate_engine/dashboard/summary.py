@@ -69,8 +69,8 @@ def show_summary(workspace: Workspace, fitted: Fitted) -> None:
         show_scan(workspace, fitted, _SCANNED_LISTED)
     if subject.treatment is not None and subject.instrument is None:
         with st.expander("Smoothed average (Zimmert and Lechner)", type="compact"):
-            if average := _smoothed_average(workspace, fitted):
-                st.markdown(average_sentence(average, subject))
+            if smoothed := _smoothed_average(workspace, fitted):
+                st.markdown(average_sentence(smoothed, subject))
 
 
 def _smoothed_average(workspace: Workspace, fitted: Fitted) -> Average | None:

@@ -1,5 +1,6 @@
 """Who is here: gives a reloaded page its work back, and frees the work of those who left."""
 
+import asyncio
 import gc
 import os
 import secrets
@@ -7,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import cast
 from urllib.parse import urlsplit
 
 import pyarrow
@@ -127,14 +129,15 @@ def _keep_sweeping(visitors: Visitors) -> None:
     # Streamlit forgets an expired session without closing it, which strands its uploads. So close
     # each one ourselves, halfway to its expiry.
     server = runtime.get_instance()
+    stopped = cast("asyncio.Future[None]", server.stopped)
     grace = st.get_option("server.disconnectedSessionTTL") / 2
     pause = min(5.0, max(grace / 4, 0.25))
-    while not server.stopped.done():
+    while not stopped.done():
         time.sleep(pause)
         before = len(visitors)
         over = visitors.sweep(server.is_active_session, grace, time.monotonic())
         for session in over:
-            server.stopped.get_loop().call_soon_threadsafe(server.close_session, session)
+            stopped.get_loop().call_soon_threadsafe(server.close_session, session)
         if over or len(visitors) < before:
             time.sleep(pause)
             gc.collect()

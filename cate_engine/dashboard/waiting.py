@@ -31,7 +31,7 @@ def compute(
     """
     job = workspace.jobs.get(slot)
     if job is not None and job.key != key:
-        workspace.jobs.pop(slot).cancel()
+        workspace.drop_job(slot)
         job = None
     if remember:
         for known, value in workspace.results:
@@ -48,8 +48,8 @@ def compute(
             st.button(
                 "Start again",
                 key=f"again-{slot}",
-                on_click=workspace.jobs.pop,
-                args=(slot, None),
+                on_click=workspace.drop_job,
+                args=(slot,),
                 help="Run the cancelled work from its beginning.",
             )
     elif job.error is not None:

@@ -141,8 +141,8 @@ class Form:
         binding = self._bind(name, value)
         if default is None:
             _fill(binding["key"], value)
-        start = None if default is None else value
-        st.number_input(label, *bounds, start, help=help, **binding, **more)
+        start: Any = None if default is None else value
+        st.number_input(label, bounds[0], bounds[1], start, help=help, **binding, **more)
         return value
 
     def text(self, name: str, label: str, help: str, **more: Any) -> str:

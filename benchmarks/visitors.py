@@ -1,0 +1,99 @@
+"""Several browsers on one shared server: isolation, responsiveness and the server's memory.
+
+python -m benchmarks.visitors [--visitors 5] [--rows 100000] [--moves 500]
+"""
+
+import argparse
+import statistics
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+import psutil
+from playwright.sync_api import expect
+
+from benchmarks.browser import ROOT, Visitor, chromium, serve
+from benchmarks.speed_slider import latencies
+
+_SESSION_SECONDS = 8
+
+
+def write_study(folder: Path, number: int, rows: int) -> Path:
+    """A study whose outcome's name and average effect, 10 times `number`, are its own."""
+    rng = np.random.default_rng(number)
+    table = pd.DataFrame(rng.normal(size=(rows, 10)).round(4)).add_prefix("x")
+    table["treated"] = rng.integers(0, 2, rows)
+    effect = 10 * number + table["x0"]
+    table[f"outcome_{number}"] = table["treated"] * effect + table["x1"] + rng.normal(size=rows)
+    table.to_csv(path := folder / f"study-{number}.csv", index=False)
+    return path
+
+
+def fit_at_once(visitors: list[Visitor], watcher: Visitor) -> None:
+    start = time.perf_counter()
+    for visitor in visitors:
+        visitor.button("Fit").click()
+    pending, queued, moves = set(visitors), 0, []
+    while pending:
+        queued = max(queued, sum(v.page.get_by_text("waiting for").count() for v in visitors))
+        moves.append(watcher.drag(to=0.3 + 0.4 * (len(moves) % 2)))
+        watcher.chart()
+        pending = {v for v in pending if not v.page.locator(".st-key-average").count()}
+    print(f"| {len(visitors)} fits at once | {time.perf_counter() - start:.1f} s |")
+    print(f"| Most seen waiting in the queue | {queued} |")
+    median, slowest = 1000 * statistics.median(moves), 1000 * max(moves)
+    print(f"| Another visitor's slider meanwhile | {median:.0f} ms; slowest {slowest:.0f} ms |")
+
+
+def check_isolation(visitors: list[Visitor]) -> None:
+    for number, visitor in enumerate(visitors, 1):
+        average = visitor.page.locator(".st-key-average")
+        expect(average).to_contain_text(f"outcome_{number}")
+        estimate = float(average.locator("strong").inner_text())
+        if abs(estimate - 10 * number) > 1 or "work=" in visitor.page.url:
+            raise RuntimeError(f"Visitor {number} sees {estimate} at {visitor.page.url}.")
+    print(f"| Visitors who saw their own result | {len(visitors)} of {len(visitors)} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name, default in (("visitors", 5), ("rows", 100_000), ("moves", 500)):
+        parser.add_argument(f"--{name}", type=int, default=default)
+    counts = parser.parse_args()
+    short_stay = f"--server.disconnectedSessionTTL={_SESSION_SECONDS}"
+    with (
+        TemporaryDirectory() as folder,
+        chromium() as browser,
+        serve(ROOT / "app.py", short_stay, env={"CATE_ENGINE_SHARED": "1"}) as server,
+    ):
+
+        def memory(when: str) -> None:
+            print(f"| Memory {when} | {psutil.Process(server.pid).memory_info().rss >> 20} MB |")
+
+        print(f"| {counts.visitors} visitors, {counts.rows:,} rows each | |\n|---|---|")
+        watcher = Visitor(browser, server.url)
+        watcher.open_sample("simulated")
+        memory("before they come")
+        visitors = [Visitor(browser, server.url) for _ in range(counts.visitors)]
+        for number, visitor in enumerate(visitors, 1):
+            visitor.open_data(write_study(Path(folder), number, counts.rows))
+            visitor.go("Model")
+        fit_at_once(visitors, watcher)
+        check_isolation(visitors)
+        memory("with every fit done")
+        visitors[0].go("Curve")
+        for fifth in range(1, 6):
+            # A new level each time, so that these bands are not the remembered ones.
+            visitors[0].choose("Level", ("80%", "90%", "95%", "99%", "99.9%")[fifth - 1])
+            latencies(visitors[0], counts.moves // 5)
+            memory(f"after {fifth * (counts.moves // 5)} slider moves")
+        for visitor in visitors:
+            visitor.leave()
+        watcher.page.wait_for_timeout(2000 * _SESSION_SECONDS)
+        memory("after they have left")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,53 @@
+import os
+
+import pytest
+
+from benchmarks.browser import Visitor, chromium, chromium_path, serve
+
+
+@pytest.fixture(scope="session")
+def browser():
+    if chromium_path() is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on the PATH")
+    with chromium() as started:
+        yield started
+
+
+@pytest.fixture(scope="session")
+def server(browser):
+    with serve(env={"CATE_ENGINE_SHARED": ""}) as running:
+        yield running
+
+
+def check(visitor):
+    assert visitor.elsewhere == []
+    assert visitor.page.locator("[data-testid=stException]").count() == 0
+
+
+@pytest.fixture
+def visit(browser, server):
+    """Opens the dashboard as a new visitor, who must reach no other host and see no traceback."""
+    visitors = []
+
+    def arrive(url=server.url, **context):
+        visitors.append(Visitor(browser, url, **context))
+        return visitors[-1]
+
+    yield arrive
+    for visitor in visitors:
+        check(visitor)
+        visitor.leave()
+
+
+@pytest.fixture(scope="session")
+def _regular(browser, server):
+    return Visitor(browser, server.url)
+
+
+@pytest.fixture
+def visitor(_regular):
+    """One visitor who goes from file to file, since loading the page anew takes seconds."""
+    _regular.page.keyboard.press("Escape")
+    _regular.go("Data")
+    yield _regular
+    check(_regular)

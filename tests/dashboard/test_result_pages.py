@@ -1,0 +1,137 @@
+import pytest
+
+import cate_engine as ce
+from cate_engine.dashboard.estimators import TITLES
+from cate_engine.smoothers import SMOOTHERS
+
+
+def move(dashboard, label, steps):
+    """Move a smoothing slider by some positions, and return where it ends."""
+    slider = dashboard.widget(label)
+    here = slider.options.index(slider.format_func(slider.value))
+    position = type(slider.value)(slider.options[here + steps].removesuffix(" (auto)"))
+    dashboard.set(label, position)
+    return position
+
+
+def test_the_slider_changes_the_band_without_a_refit_and_resets(fitted):
+    fit = fitted.workspace.fitted
+    automatic = fitted.go("Curve").figure()
+    assert "automatic" in fitted.lettering() and "**positive**" in fitted.text()
+    width = move(fitted, "Bandwidth", -3)
+    assert fitted.band().method.bandwidth == width and "chosen by hand" in fitted.lettering()
+    assert fitted.figure()["data"] != automatic["data"]
+    assert fitted.press("Reset").figure() == automatic
+    assert fitted.workspace.fitted is fit
+
+
+def test_choices_survive_other_pages(fitted):
+    fitted.go("Curve").set("Variable", "income").set("Level", 0.9).set("Side", "lower")
+    fitted.set("Pointwise", False).set("Title", "Mine").set("Size", "slide")
+    move(fitted, "Bandwidth", 2)
+    figure = fitted.figure()
+    assert fitted.go("Data").go("Model").go("Heatmap").go("Curve").figure() == figure
+    assert (fitted.band().level, fitted.band().side) == (0.9, "lower")
+    assert "Mine" in fitted.lettering() and fitted.widget("Variable").value == "income"
+
+
+def test_every_estimator_draws_and_has_a_slider(fitted):
+    assert set(TITLES) == set(SMOOTHERS)
+    fitted.go("Curve")
+    for name in TITLES:
+        fitted.set("Estimator", name)
+        assert not fitted.app.error
+        before = fitted.band().method
+        move(fitted, fitted.app.select_slider[0].label, 1)
+        after = fitted.band().method
+        assert type(after) is SMOOTHERS[name] and after.smoothness() != before.smoothness()
+
+
+def test_options_that_clash_get_a_message_and_stay_editable(fitted):
+    fitted.go("Curve").set("Show", "slope")
+    assert fitted.band().quantity == "slope"
+    assert "no slope" in fitted.set("Local fit", 0).text("error")
+    fitted.set("Show", "effect").set("Kernel order", 4)
+    assert fitted.band().method.kernel_order == 4
+    assert not fitted.set("Local fit", 2).app.error
+
+
+def test_a_search_is_suggested_after_several_bandwidths_and_widens_the_band(fitted):
+    fitted.go("Curve")
+    for _ in range(3):
+        assert "Allow for the search" not in fitted.text("info")
+        move(fitted, "Bandwidth", -1)
+    assert "Allow for the search" in fitted.text("info")
+    plain = fitted.band()
+    fitted.set("Allow for the search", True)
+    assert fitted.band().critical_value > plain.critical_value
+    assert "search-adjusted" in fitted.lettering()
+    frames = fitted.set("Scrub", True).figure()["frames"]
+    assert len(frames) == len(fitted.widget("Bandwidth").options)
+
+
+def test_comparisons(fitted):
+    latest = fitted.go("Curve").workspace.latest
+    assert fitted.set("Compare", "split").band().layout == "split"
+    fitted.set("Compare", "overlay").set("Overlay", ["Series", "DNN"])
+    assert latest["curve"].compare == (ce.Series(), ce.DNN())
+    fitted.set("Compare", "multiples")
+    narrow, wide = latest["curve"].compare
+    assert narrow.bandwidth < fitted.band().method.bandwidth < wide.bandwidth
+    assert fitted.set("Variable", "region").band().layout == "groups" and not fitted.app.error
+
+
+def test_the_range_slider_sets_the_grid(fitted, trial):
+    low, high = trial["age"].quantile([0.25, 0.5])
+    positions = fitted.go("Curve").widget("Range")
+    assert positions.value == pytest.approx(tuple(trial["age"].quantile([0.05, 0.95])))
+    grid = fitted.set("Range", (low, high)).band().grid
+    assert (grid.min(), grid.max()) == pytest.approx((low, high), abs=0.2)
+
+
+def test_a_column_that_is_no_covariate_can_be_added(fitted):
+    fitted.fit(Covariates=["age"]).go("Curve").set("Variable", "income")
+    assert "`income` is not a covariate" in fitted.text("info")
+    assert fitted.press("Add it").band().subject.covariates == ("age", "income")
+
+
+def test_a_third_variable_is_sliced(fitted):
+    fitted.go("Heatmap").set("Slice by", "height")
+    middle = fitted.figure()
+    assert fitted.set("Slice of", 0).figure()["data"] != middle["data"]
+    assert fitted.workspace.latest["heatmap"].figure.slice == 0
+    assert "Held fixed" in fitted.lettering()
+
+
+def test_the_tests_page_reports_the_librarys_tests(fitted):
+    fitted.go("Tests").set("Variables", ["income"]).set("Terms", 2)
+    expected = fitted.workspace.fitted.fit.test(["income"], 2)
+    assert expected.constant.conclusion in fitted.text() and "no proof" in fitted.text()
+    crump = fitted.workspace.fitted.fit.test(["income"], 2, method="crump")
+    assert crump.zero.name in fitted.set("Test", "crump").text()
+
+
+def test_diagnostics_trim_and_count_the_rows(new_dashboard, trial):
+    confounded = trial.assign(score=(trial["treated"] == "yes") * 10 + trial["income"] / 2)
+    dashboard = new_dashboard().upload(confounded).fit(Covariates=["age", "score"])
+    dashboard.go("Diagnostics").set("Trim at", 0.1).press("Trim and fit")
+    kept = len(dashboard.workspace.fitted.fit.scores)
+    assert kept < len(trial) and "Who was removed" in dashboard.text()
+    ledger = (
+        dashboard.go("Curve").go("Diagnostics").set("Check", "Row count").app.dataframe[0].value
+    )
+    assert list(ledger["Rows left"].iloc[[0, -1]]) == [len(trial), kept]
+
+
+def test_diagnostics_redraw_the_curve_without_some_rows_and_by_other_fits(fitted):
+    fitted.go("Diagnostics").set("Check", "Influential rows")
+    assert "Without 5 rows" in {trace.get("name") for trace in fitted.figure()["data"]}
+    fitted.set("Check", "Stability").press("Fit with other")
+    assert {"split 2", "lasso"} <= set(fitted.app.dataframe[0].value.index)
+    assert not fitted.set("Curve over", "region").app.error
+
+
+def test_every_control_has_a_help_text(fitted):
+    for page in ("Model", "Curve", "Heatmap", "Tests", "Diagnostics", "Share"):
+        widgets = fitted.go(page).widgets()
+        assert widgets and [widget.label for widget in widgets if not widget.proto.help] == []
