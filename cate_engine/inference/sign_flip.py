@@ -71,8 +71,7 @@ def flip_test(design: Design, values: Floats, tested: Floats, free: Floats) -> F
     column, terms = values[:, None], design.along(tested)
     residuals = _null_residuals(design.along(free), column)
     covariance = terms.covariance(residuals)[0, :, 0]
-    typical = np.trace(covariance) / terms.rank
-    if typical <= 1e-24 * np.sum((values * design.root_weights) ** 2) / len(values):
+    if np.trace(covariance) <= 1e-24 * np.sum((values * design.root_weights) ** 2) / len(values):
         return FlipTest(1.0, terms, residuals, np.zeros_like(covariance))
     # Where few units carry a term, skewed scores make its variance small just when its estimate is
     # far off. Shrinking towards a common variance breaks that link, and fades in large samples.
@@ -80,7 +79,7 @@ def flip_test(design: Design, values: Floats, tested: Floats, free: Floats) -> F
     strain = np.sum(terms.by_unit(leverage) ** 2) / np.sqrt(terms.rank)
     shrinkage = strain / (strain + HALF_SHRINKAGE)
     variances, axes = np.linalg.eigh(covariance)
-    standardiser = axes / np.sqrt((1 - shrinkage) * variances + shrinkage * typical)
+    standardiser = axes / np.sqrt((1 - shrinkage) * variances + shrinkage * _typical(variances))
     test = FlipTest(1.0, terms, residuals, standardiser)
     gram = standardiser.T @ covariance @ standardiser
     law = FlipLaw.of(gram, (roots for _, roots in test.roots()))
@@ -89,6 +88,12 @@ def flip_test(design: Design, values: Floats, tested: Floats, free: Floats) -> F
     # No outcome is rarer than the observed signs and their mirror image.
     p_value = max(float(law.tail(statistic)), 0.5 ** (design.units - 1))
     return FlipTest(p_value, terms, residuals, standardiser)
+
+
+def _typical(variances: Floats) -> float:
+    """The mean, with a cap so that the direction of a few wild scores cannot drown the others."""
+    positive = variances[variances > 1e-12 * variances.max()]
+    return float(np.minimum(variances, 10 * np.quantile(positive, 0.9, method="lower")).mean())
 
 
 def _skew_inflation(terms: Design, leverage: Floats, residuals: Floats) -> float:
