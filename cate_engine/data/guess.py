@@ -26,14 +26,18 @@ _MOST_ARMS = 6
 _TREATMENT_NAMES = (
     r"^(treat(ment|ed)?|trt|tx)$",
     r"^(d|t|w|arms?|variant|intervention|exposure|exposed|condition)$",
-    r"treat|interven|expos|assign|variant|smoke",
+    r"(^|[\W_])treat|interven|expos|assign|variant|smoke",
     r"^(group|segment|any|program(me)?)$|(^|_)arm($|_)",
 )
 _OUTCOME_NAMES = (
     r"^(y|outcome|response|target|result)$",
     r"outcome|response",
-    r"earn|wage|revenue|conver|death|died|mortal|b(irth)?_?weight|_fup$|^post|post$",
+    r"(^|_)earn|wage|revenue|conver|death|died|mortal|b(irth)?_?weight|_fup$|^post|post$",
     r"spend|sales|visit|score|income",
+)
+_BACKGROUND_NAME = re.compile(
+    r"^(x\d*|.?age|sex|gender|male|female|race|black|white|hisp\w*|marr\w*|.?educ\w*|year)$"
+    r"|(id|num|code|zip)$|^pre_|_(pre|bsl|base(line)?)$"
 )
 _DESIGN_NAME = re.compile(r"^(p|s|samp(le|ling)_?|survey_?)?(weights?|wgt|wt)$|^cluster")
 
@@ -58,7 +62,8 @@ def guess_roles(table: pd.DataFrame) -> Suggestion:
     few_levels = [name for name in frame if 2 <= distinct[name] <= _MOST_ARMS]
     treatment = _named(two_levels, _TREATMENT_NAMES[:2]) or _named(few_levels, _TREATMENT_NAMES[:2])
     treatment = treatment or _named(two_levels + few_levels, _TREATMENT_NAMES)
-    treatment = treatment or next(iter(two_levels), None)
+    plausible = [name for name in _foreground(two_levels) if not _named([name], _OUTCOME_NAMES)]
+    treatment = treatment or _first_of_few(plausible or two_levels)
     measured = [
         name
         for name, column in frame.items()
@@ -68,7 +73,7 @@ def guess_roles(table: pd.DataFrame) -> Suggestion:
         and not (is_identifier(column) or is_row_number(column))
     ]
     continuous = [name for name in measured if distinct[name] > 10]
-    outcome = _named(measured, _OUTCOME_NAMES) or next(iter(continuous + measured), None)
+    outcome = _named(measured, _OUTCOME_NAMES) or _first_of_few(_foreground(continuous) or measured)
     others = [name for name in frame if name not in (outcome, treatment)]
     doubtful = doubtful_covariates(table, outcome, treatment, others)
     covariates = [
@@ -120,6 +125,16 @@ def _numbers(column: pd.Series) -> Floats | None:
         if yes is not None:
             return np.where(column.isna(), np.nan, column.isin([yes]))
     return values
+
+
+def _first_of_few(names: Sequence[str]) -> str | None:
+    """Among many, a guess from types alone would more likely mislead than help."""
+    return names[0] if 1 <= len(names) <= 4 else None
+
+
+def _foreground(names: Sequence[str]) -> list[str]:
+    """Those that do not sound like a background characteristic."""
+    return [name for name in names if not _BACKGROUND_NAME.search(str(name).casefold())]
 
 
 def _named(names: Sequence[str], patterns: Sequence[str]) -> str | None:

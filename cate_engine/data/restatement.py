@@ -109,7 +109,7 @@ def _is_binning(values: Floats, target: Floats) -> bool:
         return False
     spans = pd.Series(target).groupby(codes).agg(["min", "max"]).sort_values(["min", "max"])
     low, high = spans["min"].to_numpy(), spans["max"].to_numpy()
-    if (low[1:] < high[:-1]).any() or (high[1:] == high[:-1]).any():
+    if (low[1:] <= high[:-1]).any():
         return False
     commonest = codes == np.bincount(codes).argmax()
     # One odd row that happens to have the largest outcome is no recoding.

@@ -10,6 +10,7 @@ from cate_engine.data.study import TREATED, Study
 from cate_engine.scores.result import Scores
 
 _LISTED = 10
+_FEW = 5
 _SERIOUS_SHARE = 0.5
 
 
@@ -37,7 +38,8 @@ class Leaning:
 
     @property
     def serious(self) -> bool:
-        return bool(self.shares[self.leaders[: self.outstanding]].sum() >= _SERIOUS_SHARE)
+        few = self.leaders[: min(self.outstanding, _FEW)]
+        return bool(self.shares[few].sum() >= _SERIOUS_SHARE)
 
 
 def average_of(study: Study, values: Floats, keep: Flags | None = None) -> tuple[float, Floats]:
@@ -65,7 +67,7 @@ def leaning(scores: Scores) -> Leaning:
 
 def influence_of(scores: Scores) -> Influence:
     study, lean = scores.study, leaning(scores)
-    count = lean.outstanding or int(np.clip(len(lean.shares) // 100, 1, 5))
+    count = lean.outstanding or int(np.clip(len(lean.shares) // 100, 1, _FEW))
     unit = np.arange(len(study)) if study.cluster is None else study.cluster
     estimate, parts = average_of(study, scores.values)
     without, other_parts = average_of(study, scores.values, ~np.isin(unit, lean.leaders[:count]))

@@ -1,16 +1,15 @@
 """The default learner: candidates from rigid to flexible, for the stack to choose among."""
 
-from itertools import combinations
-
 import numpy as np
 from scipy.special import expit
 
 from cate_engine.arrays import Floats, Integers
 from cate_engine.data.encoding import Design
-from cate_engine.scores.learners.bins import MOST_BINS, quantile_bins
+from cate_engine.scores.learners.bins import quantile_bins
 from cate_engine.scores.learners.boosting import boost
 from cate_engine.scores.learners.contract import Lesson, Prediction
-from cate_engine.scores.learners.dictionary import Curves, Dictionary, LinearFit
+from cate_engine.scores.learners.dictionary import LinearFit
+from cate_engine.scores.learners.flexible import KINDS, LINEAR, flexible_dictionary
 from cate_engine.scores.learners.levels import add_level_effects
 from cate_engine.scores.learners.logit import fit_logit, logit_start
 from cate_engine.scores.learners.moments import Moments, moments_of
@@ -22,13 +21,8 @@ from cate_engine.scores.learners.training import (
     training_rows,
 )
 
-_MOST_CURVES_EACH = 6
-_MOST_CURVES = 240
-_MOST_FEATURES_TO_PAIR = 25
-_MOST_FEATURES_TO_SQUARE = 150
 _MOST_RIDGE_TERMS = 400
 _FEWEST_EVENTS = 5
-_LINEAR, _PRODUCT, _CURVE, _KINDS = range(4)
 _NONE = np.empty(0, np.intp)
 
 
@@ -38,9 +32,7 @@ class Auto:
     def __init__(self, design: Design) -> None:
         self.bins = quantile_bins(design.matrix)
         self.categories = list(design.pooled.values())
-        self.dictionary = _dictionary(design, self.bins)
-        features, products = self.dictionary.features, len(self.dictionary.products)
-        self.kinds = np.digitize(np.arange(len(self.dictionary)), [features, features + products])
+        self.dictionary, self.kinds = flexible_dictionary(design, self.bins)
 
     def __call__(self, lesson: Lesson) -> Prediction:
         binary, dictionary = lesson.target.binary, self.dictionary
@@ -59,6 +51,8 @@ class Auto:
         rigid, test = dictionary.combine(lesson.test, [ridge, sparse])
         train = dictionary.combine(lesson.train, [sparse])[0]
         train, test = add_level_effects(lesson, self.categories, train, test)
+        if lesson.target.is_propensity:
+            test = _within_bulk(test, train)
         boosted = test + boost(lesson, self.bins, train)
         indices = {"ridge": rigid, "sparse regression": test, "boosted trees": boosted}
         for name, index in indices.items():
@@ -74,7 +68,7 @@ class Auto:
         """The linear terms, which are shrunk together rather than dropped, unless too many."""
         if self.dictionary.features > _MOST_RIDGE_TERMS:
             return []
-        return [np.flatnonzero(kinds == kind) for kind in (_LINEAR, _LINEAR + _KINDS)]
+        return [np.flatnonzero(kinds == kind) for kind in (LINEAR, LINEAR + KINDS)]
 
     def _fit(self, lesson: Lesson, moments: Moments, slopes: Floats, penalty: Floats) -> LinearFit:
         """The least squares fit or, for a binary response, the logit with the same penalties."""
@@ -101,7 +95,7 @@ class Auto:
         products[-1, -1] = both[-1, -1]
         moments = moments_of(products, np.arange(1, 2 * width))
         departs, place = np.divmod(moments.terms, width)
-        kinds = np.r_[2 * _KINDS, self.kinds[terms]][place] + _KINDS * departs
+        kinds = np.r_[2 * KINDS, self.kinds[terms]][place] + KINDS * departs
         size = effective_size(lesson, training_rows(lesson, (*lesson.target.arms, other_arm)))
         selected = select(moments, size, kinds, np.flatnonzero(place == 0))
         fit = moments.fit(shrink(moments, size, selected, self._linear_groups(kinds))[0])
@@ -110,33 +104,10 @@ class Auto:
         return LinearFit(fit.intercept + slopes[0], terms[used], slopes[1:][used])
 
 
-def _dictionary(design: Design, bins: Integers) -> Dictionary:
-    """The features, their squares, their products if they are few, and cosines of their ranks.
+def _within_bulk(test: Floats, train: Floats) -> Floats:
+    """Hold an index within that of all but the most extreme training rows.
 
-    The cosines are nearly orthogonal, which suits forward selection, and cannot extrapolate.
+    Too few rows lie beyond to check the model, and one wrong propensity there can swamp a band.
     """
-    features = range(len(design.names))
-    curved = [feature for feature in features if not design.two_valued[feature]]
-    pairs = [(j, j) for j in curved] if len(curved) <= _MOST_FEATURES_TO_SQUARE else []
-    names = [f"{design.names[feature]}, nonlinear" for feature, _ in pairs]
-    if len(features) <= _MOST_FEATURES_TO_PAIR:
-        for first, second in combinations(features, 2):
-            if design.variables[first] != design.variables[second]:
-                pairs.append((first, second))
-                names.append(" × ".join(sorted([design.names[first], design.names[second]])))
-    owners, tables = [], []
-    each = min(_MOST_CURVES_EACH, _MOST_CURVES // max(len(curved), 1))
-    for feature in curved:
-        shares = np.bincount(bins[feature], minlength=MOST_BINS + 1) / bins.shape[1]
-        ranks = np.cumsum(shares) - shares / 2
-        for waves in range(1, 1 + min(each, np.count_nonzero(shares) - 2)):
-            owners.append(feature)
-            tables.append(np.cos(np.pi * waves * ranks))
-            names.append(f"{design.names[feature]}, nonlinear")
-    return Dictionary(
-        design.matrix,
-        (*design.names, *names),
-        products=np.array(pairs, np.intp).reshape(-1, 2),
-        curves=Curves(bins, np.array(owners, np.intp), np.array(tables)),
-        factor_limit=4.0,
-    )
+    share = 0.5 / np.sqrt(len(train))
+    return np.clip(test, *np.quantile(train, [share, 1 - share]))

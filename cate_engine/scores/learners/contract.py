@@ -30,6 +30,10 @@ class Target:
     binary: bool
     other_arm: int | None = None  # where the same response is seen, and may be borrowed from
 
+    @property
+    def is_propensity(self) -> bool:
+        return self.other_arm is None
+
 
 @dataclass(frozen=True, eq=False)
 class Lesson:

@@ -14,10 +14,11 @@ _FEWEST_BLOCK_ROWS = 1000
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """Functions of single features, each a table over that feature's bins."""
+    """Functions of one feature, each a table over its bins, perhaps times a second feature."""
 
     bins: Integers  # (p, n)
-    feature: Integers  # (c,)
+    feature: Integers  # (c,), ascending
+    partner: Integers  # (c,): the second feature, or -1
     table: Floats  # (c, 256)
 
 
@@ -87,6 +88,10 @@ class Dictionary:
         bins = _gather(self.curves.bins, features, rows)
         for own, start, stop in zip(bins, starts, [*starts[1:], len(chosen)], strict=True):
             out[start:stop] = self.curves.table[chosen[start:stop]].take(own, axis=1)
+        paired = np.flatnonzero(self.curves.partner[chosen] >= 0)
+        partners, places = np.unique(self.curves.partner[chosen[paired]], return_inverse=True)
+        values = _gather(self.matrix, partners, rows)
+        out[paired] *= np.clip(values, -self.factor_limit, self.factor_limit)[places]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""Ordinary least squares and logit, unpenalised."""
+"""Logit for the propensity and least squares for every mean, both unpenalised."""
 
 import numpy as np
 from scipy.special import expit
@@ -31,7 +31,7 @@ class Parametric:
         )
         chosen = np.arange(len(moments.terms))
         slopes = moments.least_squares(chosen)
-        if not lesson.target.binary:
+        if not lesson.target.is_propensity:
             fit = moments.fit(slopes)
             return Prediction({"least squares": self.terms.combine(lesson.test, [fit])[0]})
         start = logit_start(moments, slopes)

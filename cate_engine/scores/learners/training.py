@@ -57,7 +57,7 @@ def effective_size(lesson: Lesson, rows: Integers) -> float:
     """
     weights = lesson.rows.weights[rows]
     size = float(weights.sum() ** 2 / (weights @ weights))
-    if lesson.target.other_arm is not None:
+    if not lesson.target.is_propensity:
         return size
     values = lesson.rows.responses[lesson.target.response, rows]
     residuals = weights * (values - np.average(values, weights=weights))
