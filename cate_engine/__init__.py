@@ -4,8 +4,10 @@ The names in `__all__` are the public interface. Everything else is private.
 """
 
 from cate_engine.api import Fit, fit, from_scores
+from cate_engine.data.prepare import prepare
 from cate_engine.data.reading import read_table
 from cate_engine.errors import CateError
+from cate_engine.presets import PRESETS
 from cate_engine.results import Band
 from cate_engine.smoothers.dnn import DNN
 from cate_engine.smoothers.forest import Forest
@@ -16,6 +18,7 @@ from cate_engine.smoothers.series import Series
 
 __all__ = [
     "DNN",
+    "PRESETS",
     "Band",
     "CateError",
     "Fit",
@@ -26,5 +29,6 @@ __all__ = [
     "SubsampledNeighbors",
     "fit",
     "from_scores",
+    "prepare",
     "read_table",
 ]

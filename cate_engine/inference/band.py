@@ -96,8 +96,8 @@ def _evidence(plan: Plan, slope: bool, progress: Progress) -> Evidence:
     if searched is not None:
         family = sample.remember_large(searched, lambda: Process(searched, slope))
     mass = np.array([part.sample.total_weight for part in plan.parts])
-    average = mass @ [part.sample.mean[0] for part in plan.parts] / mass.sum()
-    return Evidence(curve, family, float(average), 1e-9 * float(np.abs(curve.values[0]).max()))
+    means = mass @ np.array([part.sample.mean for part in plan.parts]) / mass.sum()
+    return Evidence(curve, family, means, 1e-9 * float(np.abs(curve.values[0]).max()))
 
 
 def _smoothing(

@@ -13,6 +13,7 @@ from cate_engine.smoothers.support import spread
 
 _FEWEST_DEGREES = 8
 _FEWEST_EVENTS = 10
+_SLACK = 0.02  # a smoother overshoots a little beside a stretch with no compliers at all
 _LONG_TAIL = 3  # times the standard deviation of a normal variable with the same quartiles
 
 
@@ -79,7 +80,7 @@ def _impossible(band: BandValues) -> Iterator[Note]:
             "rows are the usual cause: check the overlap, or smooth more.",
             "estimate outside its possible range",
         )
-    if band.quantity == "compliers" and (band.upper < 0).any():
+    if band.quantity == "compliers" and (band.upper < -_SLACK).any():
         yield Note(
             "negative-compliers",
             "The share of compliers is surely negative at some points: there the instrument "

@@ -82,7 +82,7 @@ class Evidence:
 
     curve: Process
     family: Process
-    average: float  # of the first score, over the rows behind the curve
+    means: Floats  # (k,) of the scores, over the rows behind the curve
     rounding: float  # differences below this are arithmetic, not evidence
 
     @cached_property
@@ -103,6 +103,9 @@ class Evidence:
         corrected = as_t(critical, self.curve.df)
         if self.curve.ratio:
             lower, upper = self.curve.ratio.limits(np.maximum(corrected, 0))
+            # Where the instrument pushes the other way, the ratio is nobody's effect.
+            backwards = self.curve.ratio.b * self.means[1] < 0
+            lower[backwards], upper[backwards] = -np.inf, np.inf
         else:
             lower, upper = self.estimate - corrected * self.se, self.estimate + corrected * self.se
         endless = np.full(len(lower), np.inf)
@@ -119,7 +122,7 @@ class Evidence:
             return 1.0
         if self.curve.ratio:
             return self._p_constant_ratio(self.curve.ratio)
-        centre = self.estimate.mean() if self.curve.slope else self.average
+        centre = self.estimate.mean() if self.curve.slope else self.means[0]
         se = standard_errors(self.curve.centred_roots())
         return self.family.constant_law.p_value(self._largest(self.estimate - centre, se))
 

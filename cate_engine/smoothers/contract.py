@@ -87,6 +87,10 @@ class Smoother(ABC):
         """The sample as this smoother sees its variables."""
         return sample
 
+    def snapped(self, sample: Sample, grid: Floats) -> Floats:
+        """The default grid, moved to where this smoother can be trusted."""
+        return grid
+
     def supported(self, sample: Sample, grid: Floats) -> Flags:
         """The points worth estimating. The others are masked and never reach `estimate`."""
         return has_data_nearby(sample, grid)

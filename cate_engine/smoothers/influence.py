@@ -50,7 +50,8 @@ def degrees_of_freedom(sample: Sample, second: Floats, fourth: Floats) -> Floats
     """Satterthwaite's 3 (sum phi^2)^2 / sum phi^4 from (k, G) sums, for the worse of k scores."""
     most = (sample.cluster_count or len(sample)) - 1
     df = np.divide(3 * second**2, fourth, out=np.full(second.shape, np.inf), where=fourth > 0)
-    return np.clip(df.min(axis=0), 1, max(most, 1))
+    # One unit alone gives 3; anything less is the rounding of binned sums.
+    return np.minimum(np.maximum(df.min(axis=0), 3), max(most, 1))
 
 
 def factor(covariance: Floats, tolerance: float = 1e-12) -> Floats:

@@ -12,7 +12,7 @@ from cate_engine.notes import Note, quote, quote_all
 from cate_engine.progress import Progress, portion
 from cate_engine.smoothers.combining import side_by_side
 from cate_engine.smoothers.contract import Dial, Estimate, Smoother
-from cate_engine.smoothers.grid import Limits, default_grid, given_grid, layout_of
+from cate_engine.smoothers.grid import Limits, default_grid, given_grid
 from cate_engine.smoothers.groups import Groups, cells_of
 from cate_engine.smoothers.local.polynomial import LocalPolynomial
 from cate_engine.smoothers.sample import Sample
@@ -104,9 +104,10 @@ def plan_band(
     sample = method.recode(sample)
     if grid is None and len(sample.variables) > _MOST_SPLIT_VARIABLES:
         method.resolve(sample, sample.x[:1])  # a smoother that cannot take them says so first
-    points = default_grid(sample, limits) if grid is None else given_grid(sample, grid)
-    if layout_of(sample.variables, points) == "heatmap":
-        points = np.unique(points, axis=0)
+    if grid is None:
+        points = method.snapped(sample, default_grid(sample, limits))
+    else:
+        points = given_grid(sample, grid)
     parts = _parts(sample, points)
     # Every category gets the least smoothing that any of them calls for, so that none is blurred.
     resolved = [method.resolve(part.sample, part.grid) for part in parts]

@@ -20,6 +20,20 @@ def spread(values: Floats) -> float:
     return float(np.std(values, ddof=1)) if len(values) > 1 else 0.0
 
 
+def bulk_spread(values: Floats) -> float:
+    """Silverman's scale, min(sd, IQR / 1.349), so that a long tail does not blur the bulk.
+
+    A spike is left out of the quartiles, and the scale is never under a third of the deviation.
+    """
+    deviation = spread(values)
+    for value in np.quantile(values, [0.25, 0.5, 0.75]):
+        if 0.25 <= np.mean(values == value) < 1:
+            values = values[values != value]
+            break
+    low, high = np.quantile(values, [0.25, 0.75])
+    return float(np.clip((high - low) / 1.349, deviation / 3, deviation))
+
+
 def is_within_data(sample: Sample, grid: Floats) -> Flags:
     return ((grid >= sample.extent[0]) & (grid <= sample.extent[1])).all(axis=1)
 

@@ -7,7 +7,9 @@ import numpy as np
 
 from cate_engine.arrays import Flags, Floats
 from cate_engine.smoothers.local.bins import Bins, binned
+from cate_engine.smoothers.local.kernels import contract, gaussian, power_tables
 from cate_engine.smoothers.local.leave_out import (
+    NodeFit,
     entries_of,
     fit_at_nodes,
     inflation,
@@ -15,7 +17,7 @@ from cate_engine.smoothers.local.leave_out import (
 )
 from cate_engine.smoothers.local.regression import Window
 from cate_engine.smoothers.sample import Sample
-from cate_engine.smoothers.support import spread
+from cate_engine.smoothers.support import bulk_spread, spread
 
 # By degree: the share of the gap between values at which degree + 1 of them still carry weight.
 _SHARE_OF_GAP = (0.3, 0.45, 0.6, 0.85)
@@ -28,6 +30,7 @@ class Scales:
 
     silverman: Floats
     undersmoothing: Floats
+    published: Floats  # the same with the plain standard deviation, as Fan et al. have it
     gap: Floats
 
     def smallest(self, degree: int) -> Floats:
@@ -44,10 +47,10 @@ def choose_bandwidth(sample: Sample, rule: str, degree: int, order: int) -> Floa
 
     def apply_rule() -> Floats:
         if rule == "undersmooth":
-            return scales.undersmoothing
+            return scales.published
         if rule == "cv":
-            return 0.9 * _cross_validate(sample, degree, order, 0.5, 12)
-        return np.sqrt(_cross_validate(sample, 1, 2, 0.5, 4) * scales.silverman)
+            return 0.9 * _cross_validate(sample, degree, order, studentised=False)
+        return np.sqrt(_cross_validate(sample, 1, 2, studentised=True) * scales.silverman)
 
     key = ("bandwidth", rule, (degree, order) if rule == "cv" else None)
     return np.maximum(sample.remember(key, apply_rule), scales.smallest(degree))
@@ -57,14 +60,14 @@ def _scales(sample: Sample) -> Scales:
     d, bins = sample.x.shape[1], binned(sample)
     units = _independent_units(sample)
     deviation = 1.06 * np.array([spread(column) for column in sample.x.T])
+    bulk = 1.06 * np.array([bulk_spread(column) for column in sample.x.T])
     gaps = []
     for axis, (nodes, (low, high)) in enumerate(zip(bins.axes, bins.core.T, strict=True)):
         occupied = np.moveaxis(bins.total(1), axis, 0).reshape(len(nodes), -1).any(axis=1)
         central = nodes[occupied & (nodes >= low) & (nodes <= high)]
         gaps.append(np.median(np.diff(central if len(central) > 1 else nodes)))
-    return Scales(
-        deviation * units ** (-1 / (4 + d)), deviation * units ** (-2 / (4 + 3 * d)), np.array(gaps)
-    )
+    best, under = units ** (-1 / (4 + d)), units ** (-2 / (4 + 3 * d))
+    return Scales(bulk * best, bulk * under, deviation * under, np.array(gaps))
 
 
 def _independent_units(sample: Sample) -> float:
@@ -78,16 +81,21 @@ def _independent_units(sample: Sample) -> float:
     return float(weights.sum() ** 2 / (weights @ weights))
 
 
-def _cross_validate(sample: Sample, degree: int, order: int, low: float, high: float) -> Floats:
+def _cross_validate(sample: Sample, degree: int, order: int, studentised: bool) -> Floats:
     """The best multiple of the undersmoothing rule; of two scores' choices, the narrower."""
     scales, d = scales_of(sample), sample.x.shape[1]
+    low, high = 0.5, (4 if studentised else 12)
     steps = round(np.log2(high / low) * {1: 5, 2: 3, 3: 2}[d]) + 1
     candidates = np.geomspace(low, high, steps)[:, None] * scales.undersmoothing
     candidates = np.maximum(candidates, scales.smallest(degree))
     # One lattice for every candidate, so that all are scored on exactly the same rows.
     spacing = candidates[0] / {1: 4, 2: 2.5, 3: 1.5}[d]
     bins = binned(sample).thinned(spacing, 4 * candidates[-1], most_nodes=100_000)
-    error = (_error_by_cluster if bins.by_cluster else _error_by_row)(bins, _in_core(bins))
+    scored = _in_core(bins)
+    importance = np.ones((bins.scores, scored.size))
+    if studentised:
+        importance = _precision(bins, np.maximum(scales.silverman, scales.gap))
+    error = (_error_by_cluster if bins.by_cluster else _error_by_row)(bins, scored, importance)
     errors = np.array([error(Window(width, degree, order)) for width in candidates])
     return candidates[errors.argmin(axis=0).min()]
 
@@ -97,23 +105,45 @@ def _in_core(bins: Bins) -> Flags:
     return np.logical_and.reduce(np.meshgrid(*inside, indexing="ij"))
 
 
-def _error_by_row(bins: Bins, scored: Flags) -> Callable[[Window], Floats]:
+def _precision(bins: Bins, pilot: Floats) -> Floats:
+    """(k, nodes) density over noise variance: the inverse variance of a curve, up to a factor.
+
+    Bias costs coverage in proportion to the standard error, so it counts most where the band is
+    narrow. Unweighted, the noisy stretches would choose the bandwidth for the precise ones.
+    """
+    fit = fit_at_nodes(bins, Window(pilot, 1))
+    fields = np.zeros((1 + bins.scores, np.prod(bins.shape)))
+    fields[0], fields[1:, fit.nodes] = bins.total(1).ravel(), _squared_residuals(bins, fit)
+    tables = power_tables(bins.axes, bins.axes, 2 * pilot, gaussian, 0)
+    (local,) = contract(fields.reshape(-1, *bins.shape), tables, 0).values()
+    mass, *squares = local.reshape(len(fields), -1)
+    # A stretch with no noise at all, as with a rare outcome, must not take all the weight.
+    floor = 0.1 * fields[1:].sum(axis=1, keepdims=True) / fields[0].sum() * mass
+    return mass**2 / (np.maximum(squares, floor) + 1e-200)
+
+
+def _squared_residuals(bins: Bins, fit: NodeFit) -> Floats:
+    """(k, nodes) weighted sums of squares about the fit."""
+
+    def total(*scores: int) -> Floats:
+        return bins.total(1, *scores).ravel()[fit.nodes]
+
+    return np.array(
+        [total(s, s) - 2 * tau * total(s) + tau**2 * total() for s, tau in enumerate(fit.fitted)]
+    )
+
+
+def _error_by_row(bins: Bins, scored: Flags, importance: Floats) -> Callable[[Window], Floats]:
     def error(window: Window) -> Floats:
         fit = fit_at_nodes(bins, window, scored)
-
-        def total(power: int, *scores: int) -> Floats:
-            return bins.total(power, *scores).ravel()[fit.nodes]
-
-        squares = [
-            total(1, s, s) - 2 * tau * total(1, s) + tau**2 * total(1)
-            for s, tau in enumerate(fit.fitted)
-        ]
-        return np.array(squares) @ inflation(fit, total(2) / total(1)) ** 2
+        row_weight = bins.total(2).ravel()[fit.nodes] / bins.total(1).ravel()[fit.nodes]
+        squares = _squared_residuals(bins, fit) * importance[:, fit.nodes]
+        return squares @ inflation(fit, row_weight) ** 2
 
     return error
 
 
-def _error_by_cluster(bins: Bins, scored: Flags) -> Callable[[Window], Floats]:
+def _error_by_cluster(bins: Bins, scored: Flags, importance: Floats) -> Callable[[Window], Floats]:
     entries = entries_of(bins)
     chosen = np.flatnonzero(scored.ravel()[entries.node])
     every = max(-(-len(chosen) // _MOST_SCORED_ENTRIES), 1)
@@ -121,10 +151,11 @@ def _error_by_cluster(bins: Bins, scored: Flags) -> Callable[[Window], Floats]:
         rank = np.unique(entries.cluster[chosen], return_inverse=True)[1]
         chosen = chosen[rank % every == 0]
     weight, sums = entries.sums[0, chosen], entries.sums[1:, chosen]
+    importance = importance[:, entries.node[chosen]]
 
     def error(window: Window) -> Floats:
         fitted = without_cluster(bins, fit_at_nodes(bins, window, scored), entries, chosen)
         # The scores' own squares are the same for every bandwidth.
-        return (fitted * (weight * fitted - 2 * sums)).sum(axis=1)
+        return (importance * fitted * (weight * fitted - 2 * sums)).sum(axis=1)
 
     return error

@@ -150,7 +150,7 @@ def _bin(sample: Sample, core: Floats) -> Bins:
 def _keys(k: int, weighted: bool, clustered: bool) -> list[Key]:
     """The sums that the fit, its cross-validation, its variance and its kurtosis call for."""
     up_to_squares = [s for n in range(3) for s in combinations_with_replacement(range(k), n)]
-    keys = [(1, *scores) for scores in up_to_squares]
+    keys = [(1, *scores) for scores in up_to_squares] + [(2,)]
     if not clustered:
         keys += [(2, *scores) for scores in up_to_squares] + [(3,)]
         keys += [(4, *[score] * n) for score in range(k) for n in range(5)]

@@ -20,6 +20,7 @@ from cate_engine.smoothers.local.kernels import (
 
 _RIDGE = 1e-11
 _SINGULAR = 1e-7
+_SPARE_ROWS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,7 @@ class LocalFit:
     level: Floats  # (k, G)
     mass: Floats  # (G,) sum of the kernel weights
     weights: Weights
-    solvable: Flags
+    solvable: Flags  # and with more effective rows than terms, so that it is no interpolation
 
 
 def fit_at(points: Floats, bins: Bins, window: Window, slope: bool = False) -> LocalFit:
@@ -97,6 +98,8 @@ def fit_at(points: Floats, bins: Bins, window: Window, slope: bool = False) -> L
     response = {term: summed[1:] for term, summed in sums.items()}
     polynomial, solvable = solve(design, window.terms)
     level = predict(polynomial, response, window.terms)
+    squares = Weights(points, window, polynomial).sum_of_powers(bins.axes, bins.total(2)[None], 2)
+    solvable &= squares[0] * (len(window.terms) + _SPARE_ROWS) <= 1
     if slope:
         polynomial = solve(design, window.terms, target=1)[0] / window.bandwidth[0]
     values = predict(polynomial, response, window.terms)
