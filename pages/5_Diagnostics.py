@@ -43,12 +43,7 @@ with at.controls:
     st.markdown(checks.assumptions)
 with at.switches:
     section = Form(workspace.page("diagnostics"), "diagnostics").segments(
-        "section",
-        "Check",
-        {name: name for name in SECTIONS},
-        "The check to look at.",
-        "Overlap",
-        compact=True,
+        "section", "Check", {name: name for name in SECTIONS}, "The check to look at.", "Overlap"
     )
 with at.chart, st.container(key="section"):
     SECTIONS[section](workspace, fitted, checks)

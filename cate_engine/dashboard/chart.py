@@ -34,6 +34,8 @@ class Frame:
     """Controls on the left; on the right, a toolbar over the chart."""
 
     controls: DeltaGenerator
+    sliders: DeltaGenerator  # among the controls, and redrawn with the chart
+    settings: DeltaGenerator  # the controls under the sliders
     switches: DeltaGenerator
     result_buttons: DeltaGenerator
     figure_buttons: DeltaGenerator
@@ -42,13 +44,16 @@ class Frame:
 
 def frame() -> Frame:
     with st.container(horizontal=True, gap="medium", key="frame"):
-        controls = st.container(width=310, key="controls")
+        with st.container(width=310, key="controls"):
+            controls, sliders, settings = (st.container(gap="xsmall") for _ in range(3))
         with st.container(gap="xsmall", key="results"):
             with st.container(horizontal=True, gap="xsmall", key="toolbar"):
                 switches = st.container(horizontal=True)
                 result = st.container(horizontal=True, width="content", gap="xsmall")
                 figure = st.container(horizontal=True, width="content", gap="xsmall")
-            return Frame(controls, switches, result, figure, st.container(gap="xsmall"))
+            return Frame(
+                controls, sliders, settings, switches, result, figure, st.container(gap="xsmall")
+            )
 
 
 def choose_band(page: Choices, prefix: str, view: View) -> View:
@@ -84,12 +89,12 @@ def choose_quantity(page: Choices, prefix: str, fitted: Fitted, *, slope: bool) 
     if len(options) == 1:
         return "effect"
     hint = "The effect itself, how fast it changes, or the share whom the instrument moves."
-    return Form(page, prefix).segments("quantity", "Show", options, hint, "effect", compact=True)
+    return Form(page, prefix).segments("quantity", "Show", options, hint, "effect")
 
 
 def show_result(workspace: Workspace, fitted: Fitted, name: str, shown: Shown, at: Frame) -> None:
     """The figure, the verdict and the notes of page `name`."""
-    with st.container(key="slice"):
+    with at.sliders:
         shown = _choose_slice(Form(workspace.page(name), name), shown)
     workspace.latest[name] = shown.view
     with at.result_buttons:

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 from cate_engine.dashboard import chart, estimators
 from cate_engine.dashboard.axes import Axes, choose_range, offer_to_add
@@ -44,7 +43,7 @@ def show_curve(workspace: Workspace, fitted: Fitted, axes: Axes) -> None:
     variable = axes.covariates[name]
     with at.controls:
         estimator = None if variable.is_grouping else estimators.choose_estimator(page, "curve")
-        sliders = st.container(gap="xsmall")
+    with at.settings:
         limits = (
             {} if estimator is None else choose_range(workspace, fitted, page, variable, "Range")
         )
@@ -78,7 +77,7 @@ def show_curve(workspace: Workspace, fitted: Fitted, axes: Axes) -> None:
     with details:
         view = _with_others(form, view, smoothing, comparison)
     with at.chart:
-        _redraw(workspace, fitted, view, smoothing, at, sliders)
+        _redraw(workspace, fitted, view, smoothing, at)
 
 
 @st.fragment
@@ -88,10 +87,9 @@ def _redraw(
     view: View,
     smoothing: Smoothing,
     at: chart.Frame,
-    sliders: DeltaGenerator,
 ) -> None:
     page = workspace.page("curve")
-    with sliders:
+    with at.sliders:
         view = replace(view, method=choose_smoothing(page, view.by, smoothing))
         if isinstance(view.method, LocalPolynomial) and smoothing.dials:
             view = _choose_search(page, view, smoothing)

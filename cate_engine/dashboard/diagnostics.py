@@ -22,7 +22,7 @@ _USUAL_TRIM = 0.05
 def show_overlap(workspace: Workspace, fitted: Fitted, checks: Diagnostics) -> None:
     overlap = checks.overlap
     assert overlap is not None  # only scores made elsewhere lack it, and no page makes those
-    figure, facts = st.columns([3, 2], gap="medium")
+    figure, facts = st.columns([2, 1])
     with figure:
         draw(overlap_figure(checks, theme=theme()), "overlap", "Propensities in each arm")
     with facts:
@@ -36,7 +36,7 @@ def show_overlap(workspace: Workspace, fitted: Fitted, checks: Diagnostics) -> N
             f"{number(overlap.lowest)} to {number(overlap.highest)}. {clipped}"
         )
         arms = overlap.arms.set_index("label")[["rows", "effective_rows"]]
-        show_table(arms, {"rows": "Rows", "effective_rows": "Effective rows"}, "Arm")
+        show_table(arms, {"rows": "Rows", "effective_rows": "Effective"}, "Arm")
         st.caption("Effective rows: the size of an unweighted sample that is as precise.")
         _offer_trimming(workspace, fitted)
     if checks.trimmed is not None and not checks.trimmed.empty:

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 from cate_engine.dashboard import chart, estimators
 from cate_engine.dashboard.axes import Axes, choose_range, offer_to_add
@@ -28,7 +27,7 @@ def show_heatmap(workspace: Workspace, fitted: Fitted, axes: Axes) -> None:
     continuous = [axes.covariates[name] for name in by if not axes.covariates[name].is_grouping]
     with at.controls:
         estimator = estimators.choose_estimator(page, "heatmap") if continuous else None
-        sliders = st.container(gap="xsmall")
+    with at.settings:
         view = chart.choose_band(page, "heatmap", View(by=tuple(by)))
         limits: Choices = {}
         if estimator is not None:
@@ -40,12 +39,12 @@ def show_heatmap(workspace: Workspace, fitted: Fitted, axes: Axes) -> None:
     with at.switches:
         views = {"bounds": "Bounds", "sign": "Sign"}
         hint = "The estimate with its two bounds, or only where its sign is certain."
-        picture = form.segments("view", "View", views, hint, "bounds", compact=True)
+        picture = form.segments("view", "View", views, hint, "bounds")
         kinds = {"uniform": "Uniform", "pointwise": "Pointwise"}
         hint = (
             "Uniform bounds hold for all cells at once; pointwise ones, for one chosen in advance."
         )
-        uniform = form.segments("band", "Bounds", kinds, hint, "uniform", compact=True) == "uniform"
+        uniform = form.segments("band", "Kind of bounds", kinds, hint, "uniform") == "uniform"
     with at.controls:
         quantity = chart.choose_quantity(page, "heatmap", fitted, slope=False)
     with at.figure_buttons:
@@ -59,7 +58,7 @@ def show_heatmap(workspace: Workspace, fitted: Fitted, axes: Axes) -> None:
             return
         smoothing = smoothing_of(workspace, fitted, replace(view, method=method), "heatmap dials")
         if smoothing is not None:
-            _redraw(workspace, fitted, view, smoothing, at, sliders)
+            _redraw(workspace, fitted, view, smoothing, at)
 
 
 def _choose_variables(form: Form, axes: Axes) -> list[str]:
@@ -86,10 +85,9 @@ def _redraw(
     view: View,
     smoothing: Smoothing,
     at: chart.Frame,
-    sliders: DeltaGenerator,
 ) -> None:
     page = workspace.page("heatmap")
-    with sliders:
+    with at.sliders:
         view = replace(view, method=choose_smoothing(page, view.by, smoothing))
     shown = result_of(workspace, fitted, view, "heatmap")
     if shown is not None:

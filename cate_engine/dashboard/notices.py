@@ -1,6 +1,7 @@
 """Notes and small tables on a page."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -27,10 +28,11 @@ def show_table(
     named = frame.rename(columns=dict(headings or {}))
     if index:
         named = named.rename_axis(index)
-    formats = {
+    formats: dict[str, Callable[[Any], str]] = {
         name: _p_value if "p-value" in str(name) else _amount
         for name in named.select_dtypes("floating")
     }
+    formats |= dict.fromkeys(named.select_dtypes("integer"), "{:,}".format)
     worded = named.assign(**{name: named[name].map(word) for name, word in formats.items()})
     config = {name: st.column_config.TextColumn(alignment="right") for name in formats}
     st.dataframe(worded, hide_index=not index, column_config=config)

@@ -26,7 +26,9 @@ def show_scan(workspace: Workspace, fitted: Fitted, most: int = _MOST_LISTED) ->
     if shown is None:
         return
     workspace.latest["scan"] = view
-    st.markdown(shown.verdict)
+    with st.container(horizontal=True, wrap=False):
+        st.markdown(shown.verdict, width="stretch")
+        pin_button(workspace, view, "scan")
     ranking, label = shown.table(), scores_of(fitted.fit).study.label
     bands = {band.variables[0].name: band for band in shown.bands}
     with st.container(key="scan", gap=None):
@@ -51,7 +53,6 @@ def show_scan(workspace: Workspace, fitted: Fitted, most: int = _MOST_LISTED) ->
         show_table(ranking.filter(_HEADINGS), _HEADINGS, "Variable")
         for note in filter(None, ranking["note"].head(50)):
             st.caption(note)
-    pin_button(workspace, view, "scan")
 
 
 def _evidence(p: float) -> str:

@@ -62,12 +62,16 @@ def choose_smoothing(page: Choices, by: tuple[str, ...], smoothing: Smoothing) -
             page.setdefault("tried", {}).setdefault(key, set()).add(tuple(positions))
 
     form = Form(sliders, "dial", store)
+    box = st.container(key="dials")
     for name, dial in zip(sliders, dials, strict=True):
         options = position_names(dial, sliders[name])
         if len(options) > 1:
             whose = f" of {quote(dial.variable)}" if len(dials) > 1 and dial.variable else ""
-            form.slider(name, dial.label + whose, options, dial.help, dial.automatic)
-    st.button(
+            with box:
+                form.slider(name, dial.label + whose, options, dial.help, dial.automatic)
+            share = list(options).index(dial.automatic) / (len(options) - 1)
+            box.html(f'<div class="automatic"><span style="left: {share:.1%}"></span></div>')
+    box.button(
         f"Reset to automatic ({' × '.join(map(_brief, automatic))})",
         key="reset-dials",
         type="tertiary",

@@ -59,6 +59,7 @@ def show_test(workspace: Workspace, fitted: Fitted, view: View) -> None:
     if tests.constant.rejected:
         st.caption(NO_PROOF.replace("Not rejecting", "In any test, not rejecting"))
     show_notes(shown.notes)
+    pin_button(workspace, view, "test")
     plot, table = st.tabs(["Coefficients", "As a table"])
     with plot:
         draw_shown(fitted, shown, "test", as_page=True)
@@ -68,7 +69,6 @@ def show_test(workspace: Workspace, fitted: Fitted, view: View) -> None:
             st.caption("Above, the instrument's effect on the outcome. Below, on the treatment.")
             compliers = tests.complier_coefficients.filter(COEFFICIENT_HEADINGS)
             show_table(compliers, COEFFICIENT_HEADINGS, "Term")
-    pin_button(workspace, view, "test")
 
 
 def _show_verdict(test: WaldTest) -> None:

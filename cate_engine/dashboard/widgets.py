@@ -66,13 +66,7 @@ class Form:
         return value
 
     def segments(
-        self,
-        name: str,
-        label: str,
-        options: Mapping[Any, str],
-        help: str,
-        default: Any,
-        compact: bool = False,
+        self, name: str, label: str, options: Mapping[Any, str], help: str, default: Any
     ) -> Any:
         """One of a few options side by side. Their wording is Markdown: never users' text."""
         value = self._among(name, list(options), default)
@@ -83,7 +77,6 @@ class Form:
             required=True,
             format_func=lambda option: options.get(option, ""),
             help=help,
-            label_visibility="collapsed" if compact else "visible",
             **self._bind(name, value, options),
         )
         return value

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from streamlit.testing.v1 import AppTest
+from streamlit.testing.v1.element_tree import Widget
 
 from cate_engine.dashboard.page import PAGES
 
@@ -46,7 +47,7 @@ class Dashboard:
         return self.run()
 
     def widgets(self):
-        return [node for node in self.app.main if hasattr(node, "set_value")]
+        return [node for node in self.app.main if isinstance(node, Widget)]
 
     def widget(self, label):
         found = [widget for widget in self.widgets() if widget.label.startswith(label)]
@@ -75,8 +76,7 @@ class Dashboard:
 
     def lettering(self):
         """The first figure's title, labels and footer."""
-        words = " ".join(note["text"] for note in self.figure()["layout"]["annotations"])
-        return words.replace("<br>", " ")
+        return json.dumps(self.figure()["layout"], ensure_ascii=False).replace("<br>", " ")
 
     def band(self, page="curve"):
         """The band that a page has just drawn."""

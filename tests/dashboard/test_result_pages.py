@@ -40,7 +40,7 @@ def test_every_estimator_draws_and_has_a_slider(fitted):
     fitted.go("Curve")
     for name in TITLES:
         fitted.set("Estimator", name)
-        assert not fitted.app.error
+        assert not fitted.text("error")
         before = fitted.band().method
         move(fitted, fitted.app.select_slider[0].label, 1)
         after = fitted.band().method
@@ -120,7 +120,7 @@ def test_diagnostics_trim_and_count_the_rows(new_dashboard, trial):
     ledger = (
         dashboard.go("Curve").go("Diagnostics").set("Check", "Row count").app.dataframe[0].value
     )
-    assert list(ledger["Rows left"].iloc[[0, -1]]) == [len(trial), kept]
+    assert list(ledger["Rows left"].iloc[[0, -1]]) == [str(len(trial)), str(kept)]
 
 
 def test_diagnostics_redraw_the_curve_without_some_rows_and_by_other_fits(fitted):
