@@ -110,9 +110,10 @@ class Plot:
         """The sheet and the layout for one panel with its strip of rows."""
         look, font, band = self.look, self.look.font, self.first.band
         histogram = band.histograms[band.variables.index(self.first.variable)]
-        room = Room(_LEAST_HEIGHT * font, axes.tick_room(look, self.y_span), below=below)
+        ticks, under = axes.tick_room(look, self.y_span), (_STRIP + _STRIP_LABEL) * font
+        room = Room(_LEAST_HEIGHT * font, ticks, below=below, strip=under)
         sheet = Sheet(look, self.worded(wording), room, [*drawn, *self._bars(histogram)])
-        strip, floor = (font * size / sheet.height for size in (_STRIP, _STRIP + _STRIP_LABEL))
+        strip, floor = _STRIP * font / sheet.height, under / sheet.height
         depth = (-1.05 if len(histogram.counts) > 1 else 0, 1.05)
         key = self._strip_key(histogram, sheet.width)
         return sheet, {

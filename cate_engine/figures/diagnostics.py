@@ -159,7 +159,7 @@ def _square_span(part: pd.DataFrame) -> axes.Span:
 
 
 def _calibration_marks(look: Look, part: pd.DataFrame, span: axes.Span) -> list[Spec]:
-    diagonal = {"x": span, "y": span, "mode": "lines", "hoverinfo": "skip"}
+    diagonal: Spec = {"x": span, "y": span, "mode": "lines", "hoverinfo": "skip"}
     diagonal["line"] = look.line(look.colours.control, 1.2, "dash")
     tenths = {
         "x": part["predicted"].to_numpy(float),

@@ -38,7 +38,7 @@ def groups_figure(band: BandValues, look: Look) -> Figure:
         ranked = f"{len(order):,} of {len(band.grid):,} {band.layout}, ranked by estimate"
         wording = replace(wording, y_label=ranked, subtitle=f"By {listing(labels)}")
         wording = wording.with_remark("Ranks are noisy: compare the intervals.")
-    names = [point_name(band, point, range(len(labels))) for point in order]
+    names = [point_name(band, point, range(len(labels))) for point in order.tolist()]
     span = value_range([limits], traces.average_of(band), band.subject.instrument is not None)
     drawn = [
         bars(look, *limits.pair(uniform), span, thin=uniform, crowded=crowded)

@@ -79,7 +79,7 @@ def value_label(band: BandValues) -> str:
     if band.quantity == "slope":
         along = next((v for v in band.variables if not v.is_grouping), band.variables[0])
         step = "day" if along.kind == "date" else f"unit of {along.label}"
-        return f"Change per {step}" + (f" ({unit})" if unit else "")
+        return f"Change {f'in {unit} ' if unit else ''}per {step}"
     if subject.treatment is None:
         return f"Mean of {subject.outcome}" + (f" ({unit})" if unit else "")
     return f"Effect ({unit})" if unit else f"Effect on {subject.outcome}"

@@ -39,7 +39,7 @@ def region(band: BandValues, flags: Flags, estimated: Flags) -> str:
     noun, preposition = ("group", "in") if band.layout == "groups" else ("point", "at")
     if everywhere and estimated.sum() > 1:
         return f"{preposition} every {noun} shown"
-    points, axes = np.flatnonzero(flags), range(len(band.variables))
+    points, axes = np.flatnonzero(flags).tolist(), range(len(band.variables))
     if len(axes) == 1 and len(points) <= 6:
         names = [point_name(band, point, axes, quote) for point in points]
         return f"where {quote(band.variables[0].label)} is {' or '.join(names)}"

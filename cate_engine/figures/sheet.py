@@ -98,6 +98,7 @@ class Room:
     right: float = 0.0
     above: float = 0.0
     below: float = 0.0  # under the label of the horizontal axis
+    strip: float = 0.0  # the part of `height` that the vertical axis does not span
     fills: bool = True  # whether to grow to the size's full height
 
 
@@ -113,10 +114,11 @@ class Sheet:
         def chosen(given: str | None, default: str) -> str:
             return default if given is None else given
 
+        upright = room.height - room.strip
         title = chosen(options.title, wording.title)
         self._title = wrap(title, across, TITLE * font * _BOLD_WIDTH, 5)
         self._subtitle = wrap(wording.subtitle, across, font, 3)
-        self._y_label = wrap(chosen(options.y_label, wording.y_label), room.height, font, 3)
+        self._y_label = wrap(chosen(options.y_label, wording.y_label), upright, font, 3)
         self._left = edge + line * len(self._y_label) + 0.7 * font + room.ticks
         self._right = max(room.right + edge, 2.2 * font)
         self.width = look.width - self._left - self._right

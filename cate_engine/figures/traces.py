@@ -78,7 +78,7 @@ def ribbon(curve: Curve, uniform: bool, span: Span) -> Spec:
 
 def _polygons(variable: Variable, xs: list[Floats], ys: list[Floats]) -> Spec:
     def joined(parts: list[Floats]) -> Floats:
-        return np.concatenate([np.append(part, np.nan) for part in parts] or [[np.nan]])
+        return np.concatenate([np.append(part, np.nan) for part in parts] or [np.full(1, np.nan)])
 
     x, y = positions(variable, joined(xs)), joined(ys).astype(np.float32)
     return {"x": x, "y": y, "mode": "lines", "fill": "toself", "hoverinfo": "skip"}

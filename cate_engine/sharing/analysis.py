@@ -95,7 +95,8 @@ class Analysis:
                 views.append(View.from_json(view))
             except CateError as error:
                 raise CateError(f"View {number} of the analysis file: {error}") from error
-        return cls(**saved | {"views": views})
+        saved["views"] = views
+        return cls(**saved)
 
     def data_note(self, sha256: str) -> Note | None:
         """A warning if the data with this SHA-256 is not what the analysis was saved with."""

@@ -6,7 +6,7 @@ from base64 import b64encode
 from collections.abc import Collection, Iterable
 from html import escape
 from importlib.resources import files
-from numbers import Integral, Real
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -89,8 +89,7 @@ def _cell(value: Any, is_markdown: bool) -> str:
     if pd.isna(value):
         return ""
     if isinstance(value, Real) and not isinstance(value, bool):
-        whole = isinstance(value, Integral) or (float(value).is_integer() and abs(value) < 1e12)
-        return f"{float(value):,.0f}".replace("-", "−") if whole else number(float(value))
+        return number(float(value), digits=1 if float(value).is_integer() else 3)
     return to_html(value) if is_markdown else escape(level_name(value))
 
 

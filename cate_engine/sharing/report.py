@@ -124,8 +124,8 @@ def _diagnostics(diagnostics: Diagnostics, include_rows: bool) -> Iterator[str]:
     unit = "row" if "score" in influence.rows else "cluster"
     yield heading("Influence", 3)
     yield paragraphs(
-        f"Of the average's variance, {influence.share:.0%} comes from {count(influence.count, unit)}"
-        f". The average is {number(influence.estimate)} (standard error "
+        f"{influence.share:.0%} of the variance comes from {count(influence.count, unit)}. "
+        f"The average is {number(influence.estimate)} (standard error "
         f"{number(influence.se)}) with them, and {number(influence.estimate_without)} "
         f"({number(influence.se_without)}) without, in the outcome's own units."
     )

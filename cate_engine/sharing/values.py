@@ -18,11 +18,11 @@ def plain(value: Any) -> Any:
     """A value in JSON's types. Dates become text, which every setting that takes them reads."""
     if isinstance(value, datetime.date | np.datetime64):
         return str(pd.Timestamp(value))
-    if isinstance(value, np.generic | np.ndarray):
-        return plain(value.item() if value.ndim == 0 else list(value))
+    if isinstance(value, np.generic):
+        return plain(value.item())
     if isinstance(value, Mapping):
         return {plain(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | np.ndarray):
         return [plain(item) for item in value]
     if isinstance(value, str):
         # Half of a surrogate pair is legal in JSON, but cannot be written to any file.
