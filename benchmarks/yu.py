@@ -88,9 +88,9 @@ def _pension(path: str) -> None:
         scores = pd.concat([fit.scores, fit.treatment_scores], axis=1).loc[rest.index].to_numpy()
         for centred in (True, False):
             x = rest[PENSION].to_numpy(float)
-            for robust in (True, False):
-                statistic = _textbook_w3(x - centred * x.mean(axis=0), scores, robust)
-                how = f"{'centred' if centred else 'uncentred'}, {'HC0' if robust else 'classical'}"
+            for covariance in ("HC0", "HC0 by equation", "classical"):
+                statistic = _textbook_w3(x - centred * x.mean(axis=0), scores, covariance)
+                how = f"{'centred' if centred else 'uncentred'}, {covariance}"
                 row(f"W3 by hand, {name}, {how}", f"{statistic:.2f}", "", "")
     base = table[PENSION + [f"i{j}" for j in range(1, 8)]].astype(float)
     base = base.join(base[["age", "inc", "fsize"]].pow(2).add_suffix("^2"))
@@ -109,15 +109,20 @@ def _pension(path: str) -> None:
         show(f"W2, 5-fold lasso on {terms.shape[1] + 1} terms, seed {seed}", lasso, "83.35")
 
 
-def _textbook_w3(x: Floats, scores: Floats, robust: bool) -> float:
+def _textbook_w3(x: Floats, scores: Floats, covariance: str) -> float:
     """W3 under the choices that the paper leaves open: where zero lies, and which covariance."""
     terms = np.column_stack([np.ones(len(x)), x / x.std(axis=0)])
     solver = np.linalg.pinv(terms)
     fitted = solver @ scores
     residuals = scores - terms @ fitted
     influence = np.vstack([solver * column for column in residuals.T])
-    classical = np.kron(np.cov(residuals.T), solver @ solver.T)
-    return wald(ratio_gradient(fitted), fitted, influence @ influence.T if robust else classical)
+    robust = influence @ influence.T
+    choices = {
+        "HC0": robust,
+        "HC0 by equation": robust * np.kron(np.eye(2), np.ones((len(solver),) * 2)),
+        "classical": np.kron(np.cov(residuals.T), solver @ solver.T),
+    }
+    return wald(ratio_gradient(fitted), fitted, choices[covariance])
 
 
 def main() -> None:

@@ -83,6 +83,7 @@ class Design:
 
     def at(self, rows: Rows) -> Floats:
         """These rows of Z."""
+        block: Floats
         if self.whole is None:
             block = self.columns(rows) @ self.whitener * self.root_weights[rows, None]
         else:
@@ -120,7 +121,9 @@ class Design:
 
     def by_unit(self, values: Floats) -> Floats:
         """Sum (n,) values within each unit."""
-        return values if self.clusters is None else np.bincount(self.clusters.unit, values)
+        if self.clusters is None:
+            return values
+        return np.bincount(self.clusters.unit, values).astype(float, copy=False)
 
     def leverage(self) -> Floats:
         return np.concatenate([np.einsum("ir,ir->i", z, z) for _, z in self.blocks()])

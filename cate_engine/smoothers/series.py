@@ -12,7 +12,7 @@ import pandas as pd
 
 from cate_engine.arrays import Flags, Floats
 from cate_engine.errors import CateError
-from cate_engine.notes import Note, count, quote
+from cate_engine.notes import Note, quote
 from cate_engine.progress import Progress
 from cate_engine.smoothers.basis import MOST_TERMS, Polynomial, polynomial_of
 from cate_engine.smoothers.contract import Dial, Estimate, Smoother
@@ -103,7 +103,9 @@ class Series(Smoother):
         values += np.outer(sample.mean, np.append(np.ones(len(grid)), basis.constant()))
         points, terms = slice(len(grid)), slice(len(grid), None)
         df = noise.df if self.variance == "corrected" else np.full(len(readings), np.inf)
-        table = _table(basis.names(), values, replace(noise, df=df), terms, to_units.any(axis=1))
+        table = _table(
+            basis.names(), values, replace(noise, df=df), terms, np.any(to_units, axis=1)
+        )
         progress(1.0, "Fitting the series")
         return Estimate(
             values=np.where(_determined(design, at_grid), values[:, points], np.nan),
@@ -117,7 +119,7 @@ class Series(Smoother):
 
     def describe(self) -> str:
         shape = {
-            "spline": f"spline series, {count(self.size or 1, 'term')} a variable",
+            "spline": f"spline series of size {self.size}",
             "polynomial": f"polynomial series of degree {self.size}",
             "linear": "best linear projection",
         }[self.basis]

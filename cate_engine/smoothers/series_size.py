@@ -91,7 +91,7 @@ def _cell_means(sample: Sample) -> Sample:
         ordered = np.sort(column)
         edges = ordered[np.arange(1, side) * len(ordered) // side]
         cell = cell.astype(np.intp) * side + np.searchsorted(edges, column)
-    totals = np.bincount(cell, sample.weights)
+    totals = np.bincount(cell, sample.weights).astype(float)
     used = np.flatnonzero(totals)
 
     def means(values: Floats) -> Floats:

@@ -40,7 +40,7 @@ class Splines:
 
     def spans(self, x: Floats) -> Flags:
         ends = np.array([splines.t[[0, -1]] for splines in self.axes])
-        return ((x >= ends[:, 0]) & (x <= ends[:, 1])).all(axis=1)
+        return np.all((x >= ends[:, 0]) & (x <= ends[:, 1]), axis=1)
 
     def names(self) -> list[str]:
         along = [_names(*pair) for pair in zip(self.variables, self.axes, strict=True)]
@@ -63,8 +63,7 @@ def splines_of(sample: Sample, size: int) -> Splines:
 
 def _axis(ordered: Floats, size: int) -> BSpline:
     def quantiles(shares: Floats) -> Floats:
-        places = shares * (len(ordered) - 1)
-        return (ordered[np.floor(places).astype(int)] + ordered[np.ceil(places).astype(int)]) / 2
+        return np.interp(shares * (len(ordered) - 1), np.arange(len(ordered)), ordered)
 
     # Wild values are held at a fence, or one of them would use up the last pieces of the spline.
     low, high = quantiles(np.array([0.05, 0.95]))

@@ -41,8 +41,6 @@ def test_polynomial_coefficients_are_in_the_users_units(table, variance, kind):
     ("by", "formula"), [(["b"], "bs(b, df=7)"), (["a", "b"], "bs(a, df=7) * bs(b, df=7)")]
 )
 def test_splines_match_statsmodels(table, by, formula):
-    # With 796 rows the knots fall on rows, where quantile rules agree. Ranks fill the corners.
-    table = table.head(796).assign(a=lambda t: t["a"].rank(), b=lambda t: t["b"].rank())
     grid = table[by].quantile([0.2, 0.5, 0.7])
     band = ce.from_scores(table, score="s").cate(by, ce.Series(size=7), grid=grid.to_numpy())
     predicted = smf.ols(f"s ~ {formula}", table).fit(cov_type="HC3").get_prediction(grid)
