@@ -1,6 +1,6 @@
 """Distributional nearest neighbours: the nearest row's score, averaged over all subsamples."""
 
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import ClassVar, Self
 
 from cate_engine.arrays import Floats
@@ -11,8 +11,9 @@ from cate_engine.smoothers.contract import Dial, Estimate
 from cate_engine.smoothers.influence import degrees_of_freedom
 from cate_engine.smoothers.sample import Sample
 from cate_engine.smoothers.subsampling.base import Subsampling, automatic_scale, notes_on_variables
+from cate_engine.smoothers.subsampling.distance import space_of
 from cate_engine.smoothers.subsampling.jackknife import Jackknife
-from cate_engine.smoothers.subsampling.nearest import at_each_point, space_of
+from cate_engine.smoothers.subsampling.nearest import at_each_point
 from cate_engine.smoothers.subsampling.options import check_among, set_whole
 from cate_engine.smoothers.subsampling.ranks import RankWeights
 from cate_engine.smoothers.subsampling.rows import check_units
@@ -25,12 +26,15 @@ class DNN(Subsampling):
     """The row ranked i by distance gets the weight C(n-i, s-1) / C(n, s), with a jackknife band.
 
     `s` is the size of the subsamples, and a larger one smooths less. `two_scale` combines s and 2s
-    so that their leading bias cancels. `variance="plug-in"` takes the jackknife with normal
-    quantiles, without the correction for small samples.
+    so that their leading bias cancels. With several variables, `unskew` measures distance along
+    a skewed one by its ranks. `variance="plug-in"` takes the jackknife with normal quantiles,
+    without the correction for small samples.
     """
 
     s: int | None = None
     two_scale: bool = True
+    _: KW_ONLY
+    unskew: bool = True
 
     name: ClassVar[str] = "DNN"
     dial_field: ClassVar[str] = "s"
@@ -39,6 +43,7 @@ class DNN(Subsampling):
         super().__post_init__()
         set_whole(self, "s", 1, 10**9, optional=True)
         check_among(self, "two_scale", (True, False))
+        check_among(self, "unskew", (True, False))
 
     def resolve(self, sample: Sample, grid: Floats) -> Self:
         check_units(sample, 3, "The jackknife")
@@ -53,10 +58,10 @@ class DNN(Subsampling):
         return replace(self, s=s)
 
     def estimate(self, sample: Sample, grid: Floats, progress: Progress) -> Estimate:
-        space = space_of(sample)
+        space, points = space_of(sample, grid, self.unskew)
         jackknife = Jackknife(space, self._scales(sample))
         values, roots, second, fourth = at_each_point(
-            jackknife, grid, _PASSES * jackknife.reach, self.n_jobs, progress, "Ranking the rows"
+            jackknife, points, _PASSES * jackknife.reach, self.n_jobs, progress, "Ranking the rows"
         )
         df = degrees_of_freedom(sample, second, fourth) if self.variance == "corrected" else None
         return replace(space.rows.estimate(values, roots, df), notes=notes_on_variables(sample))
@@ -67,7 +72,7 @@ class DNN(Subsampling):
     def dials(self, sample: Sample) -> tuple[Dial, ...]:
         return self._dial(
             "Subsample size",
-            "Larger subsamples have closer nearest rows, so the curve is more detailed and noisier.",
+            "Larger subsamples reach closer rows, so the curve is more detailed and noisier.",
             2,
             len(sample) // (8 if self.two_scale else 4),
         )

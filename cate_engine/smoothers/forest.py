@@ -1,7 +1,7 @@
 """An honest regression forest on the scores."""
 
 from dataclasses import KW_ONLY, dataclass, replace
-from math import ceil
+from math import ceil, sqrt
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -19,7 +19,7 @@ from cate_engine.smoothers.subsampling.rows import MOST_COLUMNS, Rows, check_uni
 
 MOST_TREES = 10_000_000
 _LEAVES_A_SUBSAMPLE = 4  # two leaves in each of its halves, or no tree could split
-_LEAF_SIZES = (2, 5)
+_LEAF_SIZES = (1, 5)
 _ROUNDS, _FEWEST_TREES = 100, 2000  # in a round every row fills a leaf once
 _REPLICATE_ROUNDS, _FEWEST_REPLICATE_TREES = 40, 500
 _MOST_AUTOMATIC_TREES = 50_000
@@ -38,7 +38,7 @@ class Forest(Subsampling):
     trees on random halves of the rows or clusters, or "linear", which takes those bootstraps'
     linear expansion from the forest's own weights and grows none. It is "linear" by default, and
     "half" if `replicates` or `replicate_trees` is given. `variance="plug-in"` leaves out the
-    corrections for small samples, and with a refitting bootstrap is Ritzwoller and Syrgkanis's band.
+    corrections for small samples, and with refits gives Ritzwoller and Syrgkanis's band.
     """
 
     trees: int | None = None
@@ -74,17 +74,19 @@ class Forest(Subsampling):
             )
 
     def resolve(self, sample: Sample, grid: Floats) -> Self:
-        n, scale = len(sample), automatic_scale(sample)
+        # Leaves come in all shapes, and with more variables their average reaches further.
+        n, scale = len(sample), automatic_scale(sample) * sqrt(min(sample.x.shape[1], 3))
         refits = self.replicates or self.replicate_trees
         bootstrap = self.bootstrap or ("half" if refits else "linear")
         if bootstrap == "linear":
             check_units(sample, 2, "An honest forest")
         else:
             check_units(sample, halves.FEWEST_UNITS, f"The {bootstrap}-sample bootstrap")
-        # Small samples get small leaves, which keep the automatic subsample near a quarter of them.
-        leaf = self.leaf_size or int(np.clip(n // (8 * scale), *_LEAF_SIZES))
+        # Small samples get small leaves, which keep the automatic subsample under a third of them.
+        leaf = self.leaf_size or int(np.clip(n // (6 * scale) - 1, *_LEAF_SIZES))
         needed = _LEAVES_A_SUBSAMPLE * leaf
-        subsample = self.subsample or options.fraction_holding(max(2 * leaf * scale, needed), n)
+        size = max(2 * (leaf + 1) * scale, needed)
+        subsample = self.subsample or options.fraction_holding(size, n)
         if subsample * n < self.subsample_floor:
             subsample = max(options.fraction_holding(self.subsample_floor, n), subsample)
         why = f"a tree that can split into leaves of {leaf:,} needs"
@@ -120,8 +122,7 @@ class Forest(Subsampling):
         )
         values, roots, df = ratio(sums), _linear_roots(rows, sums, by_column, corrected), None
         if corrected:
-            squares = roots**2
-            df = degrees_of_freedom(sample, squares.sum(axis=2), (squares**2).sum(axis=2))
+            df = degrees_of_freedom(sample, *rows.power_sums(roots, by_column[-1]))
         if replicates:
             kind, rest = str(self.bootstrap), portion(progress, share, 1)
             refits = grower.replicates(kind, replicates, replicate_trees, self.n_jobs, rest)
@@ -131,7 +132,9 @@ class Forest(Subsampling):
         return replace(found, notes=(*notes_on_variables(sample), *self._notes_on_trees()))
 
     def describe(self) -> str:
-        text = f"honest forest of {self.trees:,} trees on {100 * (self.subsample or 0):.3g}% subsamples"
+        text = (
+            f"honest forest, {self.trees:,} trees, subsamples of {100 * (self.subsample or 0):.3g}%"
+        )
         if not self.replicates:
             return text
         return (

@@ -13,7 +13,8 @@ from cate_engine.smoothers.influence import degrees_of_freedom
 from cate_engine.smoothers.sample import Sample
 from cate_engine.smoothers.subsampling import halves, options
 from cate_engine.smoothers.subsampling.base import Subsampling, automatic_scale, notes_on_variables
-from cate_engine.smoothers.subsampling.nearest import Space, at_each_point, space_of
+from cate_engine.smoothers.subsampling.distance import space_of
+from cate_engine.smoothers.subsampling.nearest import Space, at_each_point
 from cate_engine.smoothers.subsampling.ranks import RankWeights
 from cate_engine.smoothers.subsampling.rows import Rows, check_units, ratio
 
@@ -27,8 +28,9 @@ class SubsampledNeighbors(Subsampling):
 
     `subsample` is a fraction of the rows, and a larger one smooths less; by default it shrinks as
     the sample grows. Each of the `replicates` repeats the estimate on half of the rows or clusters
-    (`bootstrap="half"`) or on a binomial number of them ("binomial"). `variance="plug-in"` is the
-    paper's band, without the corrections for small samples.
+    (`bootstrap="half"`) or on a binomial number of them ("binomial"). With several variables,
+    `unskew` measures distance along a skewed one by its ranks. `variance="plug-in"` is the paper's
+    band, without the corrections for small samples.
     """
 
     subsample: float | None = None
@@ -36,6 +38,7 @@ class SubsampledNeighbors(Subsampling):
     _: KW_ONLY
     replicates: int = halves.REPLICATES
     bootstrap: halves.Bootstrap = "half"
+    unskew: bool = True
     seed: int = 0
 
     name: ClassVar[str] = "subsampled k-NN"
@@ -47,6 +50,7 @@ class SubsampledNeighbors(Subsampling):
         options.set_whole(self, "neighbors", 1, 10_000)
         options.set_whole(self, "replicates", halves.FEWEST_REPLICATES, halves.MOST_REPLICATES)
         options.check_among(self, "bootstrap", get_args(halves.Bootstrap))
+        options.check_among(self, "unskew", (True, False))
         options.set_whole(self, "seed", 0, halves.MOST_SEED)
 
     def resolve(self, sample: Sample, grid: Floats) -> Self:
@@ -63,7 +67,7 @@ class SubsampledNeighbors(Subsampling):
         return replace(self, subsample=subsample)
 
     def estimate(self, sample: Sample, grid: Floats, progress: Progress) -> Estimate:
-        space = space_of(sample)
+        space, points = space_of(sample, grid, self.unskew)
         members, sizes, scales, means = self._draw(space.rows, portion(progress, 0, 0.2))
         # Every half keeps the full sample's subsample count, not its fraction.
         weights = RankWeights(
@@ -73,7 +77,7 @@ class SubsampledNeighbors(Subsampling):
         cumulative, tables = weights.cumulative(len(sample)), weights.stacked(sizes)
         values, refits, second, fourth = at_each_point(
             partial(_at_point, space, reach, cumulative, members, tables),
-            grid,
+            points,
             reach * self.replicates,
             self.n_jobs,
             portion(progress, 0.2, 1),
@@ -128,7 +132,7 @@ def _at_point(
     near = space.nearest(point, reach)
     weighted = near.moments * near.each_row(near.shares(cumulative))
     value = ratio(weighted.sum(axis=1))
-    _, influence = space.rows.by_unit(near.rows, weighted[:-1] - value[:, None] * weighted[-1])
-    squares = influence**2
+    _, totals = space.rows.by_unit(near.rows, weighted)
+    influence = totals[:-1] - value[:, None] * totals[-1]
     refits = space.part_means(point, near, keep, tables, _REPLICATE_TAIL)
-    return value, refits, squares.sum(axis=1), (squares**2).sum(axis=1)
+    return value, refits, *space.rows.power_sums(influence, totals[-1])

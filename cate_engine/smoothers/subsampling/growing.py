@@ -111,12 +111,13 @@ class Grower:
             clusters = np.flatnonzero(np.bincount(cluster[inside])).astype(np.uint32)
         state = np.random.SeedSequence([self.seed, *stream]).generate_state(1, np.uint64)
         hands, (sums, influence) = self._room(), self._zeros(columns)
+        side = np.zeros(self.levels.max(), np.uint8)
         a_round = 2 * (len(pool) // self.size)
         a_call = a_round * ceil(_STEPS_A_CALL / self.steps(a_round))
         fixed = (self.table, self.levels, cluster, pool, clusters, self.grid, self.size, self.leaf)
         for done in range(0, trees, a_call):
             checkpoint()
-            grow(*fixed, min(a_call, trees - done), state, hands, sums, influence)
+            grow(*fixed, min(a_call, trees - done), state, hands, side, sums, influence)
         return sums, influence
 
     def _zeros(self, columns: int) -> tuple[Floats, Floats]:

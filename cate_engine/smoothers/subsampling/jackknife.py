@@ -33,18 +33,19 @@ class Jackknife:
         """
         rows = self.space.rows
         near = self.space.nearest(point, self.reach)
-        value, distant, excess = 0.0, 0.0, 0.0
-        for share, weights in self.scales:
-            units, (one_value, one_distant, one_excess) = self._one_scale(point, near, weights)
-            value += share * one_value
-            distant += share * rows.jackknife_factor * one_distant
-            excess += share * rows.jackknife_factor * one_excess
+        each = [self._one_scale(point, near, weights) for _, weights in self.scales]
+        units, factors = each[0][0], [factor for factor, _ in self.scales]
+        value, distant, excess, shares = (
+            np.tensordot(factors, part, 1) for part in zip(*(one for _, one in each), strict=True)
+        )
         common = distant * rows.sizes[units]
-        squares = (excess + common) ** 2
+        second, fourth = rows.power_sums(excess + common, shares)
         signed_sizes, squared_sizes = self._sizes
-        variance = (squares - common**2).sum(axis=1) + np.ravel(distant) ** 2 * squared_sizes
+        variance = (
+            second[: len(value)] - (common**2).sum(axis=1) + distant[:, 0] ** 2 * squared_sizes
+        )
         roots = with_variance(rows.in_columns(units, excess) + distant * signed_sizes, variance)
-        return np.ravel(value), roots, variance, np.einsum("ku,ku->k", squares, squares)
+        return value[:, 0], rows.jackknife_factor * roots, second, fourth
 
     @cached_property
     def _sizes(self) -> tuple[Floats, float]:
@@ -54,17 +55,18 @@ class Jackknife:
 
     def _one_scale(
         self, point: Floats, near: Neighbourhood, weights: RankWeights
-    ) -> tuple[Integers, tuple[Floats, Floats, Floats]]:
+    ) -> tuple[Integers, tuple[Floats, ...]]:
+        """The near units; the value, the distant influence, and each unit's excess and weight."""
         rows = self.space.rows
         each = near.each_row(near.shares(weights.cumulative(len(rows))))
         sums = (near.moments @ each)[:, None]
         without_near, without_distant = _without_each_row(near, weights.cumulative(len(rows) - 1))
         value, excess = ratio(sums), without_distant - without_near
         distant = value - without_distant
-        if not rows.clustered:
-            return near.rows, (value, distant, excess)
-        # Light clusters sum their rows, each allowing for the weight that leaves along with it.
         own = each * near.moments[-1] / sums[-1]
+        if not rows.clustered:
+            return near.rows, (value, distant, excess, own)
+        # Light clusters sum their rows, each allowing for the weight that leaves along with it.
         share = np.bincount(rows.unit[near.rows], own)
         staying = 1 - np.minimum(share[rows.unit[near.rows]] - own, HEAVY_CLUSTER)
         units, excess = rows.by_unit(near.rows, excess / staying)
@@ -76,7 +78,7 @@ class Jackknife:
                 point, near, lambda found, parts: found[:, None] != heavy[parts], tables, 1e3 * TAIL
             )
             excess[:, is_heavy] = value - without - distant * rows.sizes[heavy]
-        return units, (value, distant, excess)
+        return units, (value, distant, excess, share[units])
 
 
 def _without_each_row(near: Neighbourhood, cumulative: Floats) -> tuple[Floats, Floats]:

@@ -9,9 +9,7 @@ import numpy as np
 from cate_engine.arrays import Flags, Floats, Integers
 from cate_engine.parallel import checkpoint, run_tasks
 from cate_engine.progress import Progress
-from cate_engine.smoothers.sample import Sample
-from cate_engine.smoothers.subsampling.rows import Rows, ratio, rows_of
-from cate_engine.smoothers.support import spread
+from cate_engine.smoothers.subsampling.rows import Rows, ratio
 
 _TIE = 1e-10  # standard deviations
 _PILOT_HITS = 32
@@ -61,13 +59,10 @@ class Neighbourhood:
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """Rows with a distance between them.
-
-    Numbers are standardised. Two levels of a category are either the same or a fixed distance
-    apart, set so that two random rows differ as much in it as in a standardised number.
-    """
+    """Rows with a distance between them. Two levels of a category differ by 1, or not at all."""
 
     rows: Rows
+    x: Floats  # (d, n) coordinates, rising in the first variable
     scales: Floats  # (d,) what a difference is multiplied by
 
     def nearest(self, point: Floats, count: int) -> Neighbourhood:
@@ -113,8 +108,8 @@ class Space:
             pilot = self._squares(point, slice(None, None, stride))
             guess = np.sqrt(np.partition(pilot, 2 * _PILOT_HITS)[2 * _PILOT_HITS])
             ends = point[0] + np.array([-1, 1]) * (guess + 2 * _TIE) / self.scales[0]
-            low = np.searchsorted(self.rows.x[0], ends[0], "left")
-            high = np.searchsorted(self.rows.x[0], ends[1], "right")
+            low = np.searchsorted(self.x[0], ends[0], "left")
+            high = np.searchsorted(self.x[0], ends[1], "right")
             windows.insert(0, (slice(low, high), guess))
         for window, limit in windows:
             squares = self._squares(point, window)
@@ -125,25 +120,12 @@ class Space:
         return window, squares, radius
 
     def _squares(self, point: Floats, which: slice) -> Floats:
-        x = self.rows.x[:, which]
+        x = self.x[:, which]
         total = np.zeros(x.shape[1])
         for axis, scale in enumerate(self.scales):
             apart = x[axis] != point[axis] if self.rows.unordered[axis] else x[axis] - point[axis]
             total += (apart * scale) ** 2
         return total
-
-
-def space_of(sample: Sample) -> Space:
-    rows = rows_of(sample)
-
-    def scale(x: Floats, unordered: bool) -> float:
-        if not unordered:
-            return 1 / (spread(x) or 1)
-        differing = 1 - np.sum((np.bincount(x.astype(int)) / len(x)) ** 2)
-        return float(np.sqrt(2 / (differing or 1)))
-
-    scales = sample.remember("scales", lambda: np.array(list(map(scale, rows.x, rows.unordered))))
-    return Space(rows, scales)
 
 
 def at_each_point(

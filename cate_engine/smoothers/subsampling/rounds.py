@@ -8,7 +8,7 @@ rows sorted beforehand puts every hand in order, so nothing is sorted here.
 import numpy as np
 
 from cate_engine.arrays import Floats, Integers
-from cate_engine.smoothers.subsampling.tree import UNSEEN, Table, grow_tree, kernel, random_below
+from cate_engine.smoothers.subsampling.tree import Table, grow_tree, kernel, random_below
 
 
 @kernel
@@ -24,6 +24,7 @@ def grow(
     trees: int,
     state: Integers,  # (1,) uint64 of the random numbers
     hands: Table,  # room for the dealt rows
+    side: Integers,  # zeros, one for each level of the largest category
     sums: Floats,  # (k + 1, G), added to
     influence: Floats,  # (columns, k + 1, G), added to; or empty
 ) -> None:
@@ -34,8 +35,6 @@ def grow(
     spare = np.empty(max(n + 1, points), np.uint32)
     listed = np.empty((1, points), np.uint32)
     stack = np.empty((size + 2, 6), np.int64)
-    side = np.empty(levels.max() + 1, np.uint32)
-    side[:] = UNSEEN
     while trees > 0:
         cut = _shuffle_sides(cluster, pool, clusters, state, spare)
         first = max(size * cut // len(pool), 1)

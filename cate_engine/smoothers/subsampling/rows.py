@@ -65,6 +65,22 @@ class Rows:
         column, signs = units % self.columns, self.signs[units]
         return np.array([np.bincount(column, signs * one, self.columns) for one in values])
 
+    def power_sums(self, influence: Floats, shares: Floats) -> tuple[Floats, Floats]:
+        """Sums of squares and of fourth powers of (k, ..., units) influences, for Satterthwaite.
+
+        The residuals of a few clusters can look even by chance, so clusters get one more line, from
+        their shares of the weight alone. It caps the degrees of freedom at their effective number.
+        """
+        squares = influence**2
+        second, fourth = squares.sum(axis=-1), np.einsum("...u,...u->...", squares, squares)
+        if len(self.units) == len(self):
+            return second, fourth
+        squares = shares[None] ** 2
+        return (
+            np.concatenate([second, squares.sum(axis=-1)]),
+            np.concatenate([fourth, 3 * (squares**2).sum(axis=-1)]),
+        )
+
     def estimate(self, values: Floats, roots: Floats, df: Floats | None) -> Estimate:
         """From centred (k, G) values and their (k, G, columns) roots."""
         units, totals = self.by_unit(np.arange(len(self)), self.moments)

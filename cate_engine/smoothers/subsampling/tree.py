@@ -7,7 +7,7 @@ from numba import njit
 
 from cate_engine.arrays import Floats, Integers
 
-UNSEEN, _LEFT, _RIGHT = 0, 1, 2  # where a category's level goes
+_UNSEEN, _LEFT, _RIGHT = 0, 1, 2  # where a category's level goes
 _SMALLEST_SHARE = 0.2  # of a node's rows in either child, where ties allow
 
 
@@ -57,7 +57,7 @@ def grow_tree(
 ) -> None:
     """Grow from `stack[0]`: the ranges of the splitting rows, the honest rows and the points."""
     ranks, order, target, moments, column = table
-    d, top = len(ranks), 0
+    d, top = len(ranks), np.int64(0)
     honest_rows = stack[0, 3] - stack[0, 2]
     for slot in range(stack[0, 2], stack[0, 3]):
         order[d, slot] = slot
@@ -88,7 +88,7 @@ def grow_tree(
             continue
         if levels[axis]:
             _sort_levels(ranks, order, target, axis, low, high, mean, side)
-            rule = -1 - random_below(state, 2)
+            rule = -1 - random_below(state, np.int64(2))
         else:
             rule = ranks[axis, order[axis, cut - 1]] + ranks[axis, order[axis, cut]]
         for line in range(d):
@@ -96,13 +96,13 @@ def grow_tree(
                 cut = _partition(order, line, low, high, ranks, axis, rule, side, spare)
         middle = _partition(order, d, first, last, ranks, axis, rule, side, spare)
         # A child with no honest rows hands its points to its sibling.
-        if middle == first or middle == last:
+        if not first < middle < last:
             divide = begin if middle == first else end
         else:
             divide = _partition(listed, len(listed) - 1, begin, end, grid, axis, rule, side, spare)
         if levels[axis]:
             for place in range(low, high):
-                side[ranks[axis, order[axis, place]]] = UNSEEN
+                side[ranks[axis, order[axis, place]]] = _UNSEEN
         if divide < end:
             top += 1
             stack[top, 0], stack[top, 1], stack[top, 2], stack[top, 3] = cut, high, middle, last
@@ -136,16 +136,18 @@ def _best_split(
     for turn in range(d):
         axis = start + turn - d * (start + turn >= d)
         left, left_weight = 0.0, 0.0
+        # Gains count by the node's squared width, or chance splits would leave long thin leaves.
+        width = float(ranks[axis, order[axis, high - 1]] - ranks[axis, order[axis, low]]) ** 2
         if levels[axis]:
-            place, rows = low, 0
+            place, rows, width = low, 0, float(ranks.shape[1]) ** 2
             while place < high:
                 stop, excess, mass = _level_run(ranks, order, target, axis, place, high, mean)
                 if excess > 0:
                     left, left_weight, rows = left + excess, left_weight + mass, rows + stop - place
                 place = stop
             spread = left_weight * (weight - left_weight)
-            if leaf <= rows <= high - low - leaf and left * left > best * spread:
-                best, best_axis = left * left / spread, axis
+            if leaf <= rows <= high - low - leaf and width * left * left > best * spread:
+                best, best_axis = width * left * left / spread, axis
             continue
         least, most = low + margin, high - margin
         while least > low + leaf and _tied(ranks, order, axis, least):
@@ -157,7 +159,8 @@ def _best_split(
             left_weight += target[1, order[axis, spot]]
             cut = np.int64(spot) + 1
             if cut >= least:
-                gain = (left - mean * left_weight) ** 2 / (left_weight * (weight - left_weight))
+                excess = left - mean * left_weight
+                gain = width * excess * excess / (left_weight * (weight - left_weight))
                 better = (gain > best) & (not _tied(ranks, order, axis, cut))
                 best = gain if better else best
                 best_axis = axis if better else best_axis
@@ -224,7 +227,7 @@ def _partition(
         if rule >= 0:
             left = 2 * rank < rule
         else:
-            left = side[rank] == _LEFT or (side[rank] == UNSEEN and rule == -1)
+            left = side[rank] == _LEFT or (side[rank] == _UNSEEN and rule == -1)
         # Writing to both places saves a branch that could not be predicted.
         lists[line, kept] = spare[moved] = item
         kept += np.uint64(left)
