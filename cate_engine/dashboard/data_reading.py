@@ -57,7 +57,9 @@ _COLUMN_TEXTS = {
 def notes(workspace: Workspace) -> None:
     """Each assumption beside the buttons that change it, the serious ones first."""
     found = [] if workspace.raw is None else workspace.raw.attrs["notes"]
-    ordered = sorted(found, key=lambda note: (not note["warning"], not note["fixes"]))
+    ordered = sorted(
+        found, key=lambda note: (not note["warning"], not note["fixes"], not note["column"])
+    )
     with st.container(gap="xsmall", key="reading-notes"):
         for number, note in enumerate(ordered[:_NOTES_IN_VIEW]):
             _note(workspace, note, number)
@@ -68,8 +70,10 @@ def notes(workspace: Workspace) -> None:
 
 
 def _note(workspace: Workspace, note: Choices, number: int) -> None:
-    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
-        (st.warning if note["warning"] else st.info)(note["message"], width="stretch")
+    # The buttons take the place of the last sentence, which names the override.
+    message = note["message"].rsplit(". ", 1)[0] + "." if note["fixes"] else note["message"]
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
+        (st.warning if note["warning"] else st.info)(message, width="stretch")
         fix_buttons(workspace, note["fixes"], f"fix-{note['code']}-{number}")
 
 

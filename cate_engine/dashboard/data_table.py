@@ -37,7 +37,7 @@ def heading(workspace: Workspace, table: pd.DataFrame | None) -> None:
 
 def _how_it_was_read(file_name: str, table: pd.DataFrame) -> str:
     used, kind = table.attrs["reading"], table.attrs["file"]["format"]
-    how = f"a {kind} file" if kind[0] not in "EOR" else f"an {kind} file"
+    how = kind
     if kind == "text":
         encoding = ENCODINGS.get(used["encoding"]) or quote(used["encoding"])
         separator = SEPARATORS.get(used["separator"]) or quote(used["separator"])
@@ -77,8 +77,9 @@ def _height(rows: int) -> int:
 
 def _shortened(column: pd.Series) -> pd.Series:
     """As plain text, or a category would carry every one of its levels to the browser."""
-    is_words = type_of(column) in ("category", "text")
-    return column.astype("str").str[:_LONGEST_TEXT] if is_words else column
+    if type_of(column) == "number":
+        return column
+    return column.astype("str").str[:_LONGEST_TEXT]
 
 
 def summarise(table: pd.DataFrame, progress: Progress) -> pd.DataFrame:

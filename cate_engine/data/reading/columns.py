@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from cate_engine.data.reading import levels
 from cate_engine.data.reading.cells import Cells, Context
-from cate_engine.data.reading.dates import DATE_TYPE
+from cate_engine.data.reading.dates import DATE_TYPE, note_date_like_numbers
 from cate_engine.data.reading.log import Log, RawTable, code_text
 from cate_engine.data.reading.missing import PROGRAM_MARKS, likely_codes
 from cate_engine.data.reading.numbers import EXACT_INTEGERS, decimal_of_file, plain_numbers
@@ -63,8 +63,8 @@ def _from_text(column: pa.ChunkedArray, marks: set[str], context: Context) -> An
     """Values, or `Cells` for a column of words. Adds the missing marks that it meets to `marks`."""
     used = context.log.used
     point = used["decimal"] == "." and (context.decimal or used.get("separator") != ";")
-    if point and context.options.types.get(context.name, "number") == "number":
-        values = plain_numbers(column)
+    if context.options.types.get(context.name, "number") == "number":
+        values = plain_numbers(column, point_is_decimal=bool(point))
         if values is not None:
             marks.update(pc.unique(column.filter(np.isnan(values))).to_pylist())
             return values
@@ -148,6 +148,8 @@ def _finish(values: pd.Series, file_labels: dict[str, str], context: Context) ->
     already_noted = any(note["column"] == name for note in context.log.notes[-1:] if file_labels)
     if type_of(values) == "number" and codes is None and not already_noted:
         _note_likely_codes(values.to_numpy(), context)
+    if type_of(values) == "number" and wanted is None:
+        note_date_like_numbers(values.to_numpy(), context)
     return values
 
 

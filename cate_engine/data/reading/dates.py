@@ -1,5 +1,6 @@
 """Dates in the usual spellings, with or without a time of day."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cate_engine.arrays import Integers
-from cate_engine.data.reading.cells import Cells, Context, Mask, flags
+from cate_engine.data.reading.cells import Cells, Context, Mask, flags, matching
 from cate_engine.notes import quote
 
 DATE_TYPE = "datetime64[us]"
@@ -52,6 +53,8 @@ _ONE_ORDER = (
     rf"{_NAME}[-/ ](?P<year>\d{{4}})",
 )
 _COMPACT = r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)"
+_SPREADSHEET_EPOCH = np.datetime64("1899-12-30")
+_DATE_NUMBERS = ((25_000, 60_000), (19_000_100, 21_000_000))  # days since that epoch; 20200304
 _CENTURY_PIVOT = 50  # a two-digit year is from 1950 to 2049
 
 
@@ -158,6 +161,38 @@ def parse_dates(cells: Cells, parts: DateParts, context: Context) -> np.ndarray:
             message = f"{name} has {cells.example(mask & read, context)}. {assumption}"
             context.log.note(code, message, column=context.name)
     return dates
+
+
+def from_day_counts(cells: Cells, dates: np.ndarray, context: Context) -> np.ndarray:
+    """Fill in the values that a spreadsheet wrote as days since its epoch."""
+    counted = matching(cells.texts, r"^\d{5}(\.\d+)?$")
+    if counted.any():
+        days = cells.texts.filter(counted).cast(pa.float64()).to_numpy()
+        dates[counted] = _SPREADSHEET_EPOCH + np.round(days * 86_400).astype("timedelta64[s]")
+        context.log.note(
+            "day-count",
+            f"In {quote(context.name)}, {cells.example(counted, context)} was read as a "
+            f"spreadsheet's count of days: {dates[counted.argmax()].astype('datetime64[D]')}.",
+            column=context.name,
+        )
+    return dates
+
+
+def note_date_like_numbers(values: np.ndarray, context: Context) -> None:
+    if not re.search(r"(?i)date|datum|fecha|(^|[ _])(day|dob)$", context.name):
+        return
+    known = values[~np.isnan(values)]
+    if len(known) and any(low < known.min() and known.max() < high for low, high in _DATE_NUMBERS):
+        context.log.note(
+            "date-as-number",
+            f"{quote(context.name)} was read as numbers, but {known[0]:.10g} in row "
+            f"{context.rows[np.isnan(values).argmin()]:,} may be a date. If it is, set its type.",
+            column=context.name,
+            fixes={
+                "Read as dates": {"types": {context.name: "date"}},
+                "That is right": {"types": {context.name: "number"}},
+            },
+        )
 
 
 def _note_order(

@@ -75,6 +75,8 @@ def _without_padding(data: bytes, separator: str, quotes: bool) -> bytes:
     if separator == " ":
         if not any(gap in data for gap in (b"  ", b"\t", b" \n", b"\n ")) and data[:1] != b" ":
             return data
+        if _has_single_spaces(data):
+            return data
         quoted = rb'((?<!\S)"(?:[^"]|"")*+")' if quotes else rb"((?!))"
         data = re.sub(quoted + rb"|(?m:^)[ \t]+|[ \t]+(?=[ \t]|\n|\Z)", rb"\1", data)
         return data.replace(b"\t", b" ")
@@ -82,6 +84,14 @@ def _without_padding(data: bytes, separator: str, quotes: bool) -> bytes:
         cell = rb"(?<![^\n" + mark + rb']) *("(?:[^"]|"")*+") *'
         return re.sub(cell, rb"\1", data)
     return data
+
+
+def _has_single_spaces(data: bytes) -> bool:
+    """Whether one space parts the cells, so that two in a row mean an empty cell."""
+    start = re.sub(r'"[^"]*"', "q", _start_of(data, 2**18))
+    lines = [line for line in start.split("\n")[:HEAD_ROWS] if line]
+    same_width = len({line.count(" ") for line in lines}) == 1
+    return same_width and "  " not in lines[0] and "\t" not in start
 
 
 def _parse(data: bytes, separator: str, quotes: bool, width: int, header: int) -> Grid:

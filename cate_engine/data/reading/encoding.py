@@ -41,7 +41,14 @@ _ALPHABETS = {
     "cp1254": "çğıöşüâî",
     "cp850": _WESTERN,
 }
+# The byte pairs of the commonest letters. Korean's lie within Chinese's, so it needs more evidence.
+_EVERYDAY_LETTERS = {
+    "cp932": rb"(?:[\0-\x7f]|[\x81-\x83\x88-\x9f][\x40-\xfc])*+",
+    "cp949": rb"(?:[\0-\x7f]|[\xa1\xb0-\xc8][\xa1-\xfe])*+",
+    "gb18030": rb"(?:[\0-\x7f]|[\xa1-\xa3\xb0-\xd7][\xa1-\xfe])*+",
+}
 _SYMBOLS = "€£¥°±µ²³§«»“”‘’–—…×\xa0"
+_ESCAPED_BYTE = "[\udc80-\udcff]"
 _CHUNK = 2**24
 
 
@@ -110,12 +117,13 @@ def decode_any(text: bytes, encoding: str | None = None) -> str:
 def _from_code_page(data: bytes, log: Log) -> bytes:
     spans = [found.span() for found in islice(re.finditer(rb"[\x80-\xff]+", data), 2000)]
     words = list(dict.fromkeys(_word_around(data, *span) for span in spans))
-    foreign = [word for word in words if not _is_utf8(word)]
-    if len(foreign) <= len(words) / 2:
-        # Rows from another program were added to a UTF-8 file.
+    as_utf8 = b" ".join(words).decode(errors="surrogateescape")
+    strays = len(re.findall(_ESCAPED_BYTE, as_utf8))
+    if len(re.findall(r"[^\0-\x7f]", as_utf8)) >= 2 * strays:
+        # Text from another program was added to a UTF-8 file.
         encoding, name = "utf-8", "UTF-8, and as Windows Western where it is not"
-        text = "".join(decode_any(line) for line in data.splitlines(keepends=True))
-        example, rivals = decode_any((foreign or words)[0]), []
+        text = _decode_mixed(data)
+        example, rivals = _decode_mixed(min(words, key=_is_utf8)), []
     else:
         encoding, *rivals = _likely_code_pages(words)
         name, text = ENCODINGS.get(encoding, encoding), data.decode(encoding, "replace")
@@ -136,8 +144,15 @@ def _from_code_page(data: bytes, log: Log) -> bytes:
     return text.encode()
 
 
+def _decode_mixed(data: bytes) -> str:
+    def western(escape: re.Match[str]) -> str:
+        return escape[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+
+    return re.sub(_ESCAPED_BYTE, western, data.decode(errors="surrogateescape"))
+
+
 def _word_around(data: bytes, start: int, stop: int) -> bytes:
-    letters = rb"[A-Za-z\x80-\xff]*"
+    letters = rb"[@-{}~\x80-\xff]*"  # the second byte of a Japanese letter may be @ or a bracket
     before = re.match(letters, data[max(start - 20, 0) : start][::-1])
     after = re.match(letters, data[start : min(stop, start + 200) + 20])
     assert before and after
@@ -149,13 +164,19 @@ def _likely_code_pages(words: list[bytes]) -> list[str]:
     sample = b" ".join(words)
     latin = sorted(_ALPHABETS, key=lambda page: -_plausibility(sample, page))
     in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
-    if in_runs < len(sample) / 4:
+    high = len(re.findall(rb"[\x80-\xff]", sample))
+    garbled = high > max(3, len(sample) / 3) and _plausibility(sample, latin[0]) < 0.7 * high
+    everyday = [page for page in _EVERYDAY_LETTERS if re.fullmatch(_EVERYDAY_LETTERS[page], sample)]
+    if in_runs < len(sample) / 4 and not garbled and not (everyday and high > len(sample) / 2):
         return latin
     from charset_normalizer import from_bytes
 
     others = [page for page in ENCODINGS if page not in _ALPHABETS and "utf" not in page]
+    # A word or two is too little for the detector, so the likeliest rivals follow its choice.
     matches = [match.encoding for match in from_bytes(sample, cp_isolation=others)]
-    return matches or latin
+    if "cp932" in everyday or ("cp949" in everyday and high > 40):
+        return everyday
+    return list(dict.fromkeys(matches[:1] + everyday + matches + latin))
 
 
 def _plausibility(sample: bytes, page: str) -> float:

@@ -3,6 +3,8 @@
 import re
 from dataclasses import dataclass, field
 
+from itertools import takewhile
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -47,6 +49,8 @@ def table_in(grid: Grid, options: Options, log: Log) -> RawTable:
     elif len(body):
         body = _without_footnotes(grid, body, log)
     body = _without_repeated_headers(grid, body, names, log)
+    if options.header_row is None and grid.header >= 0 and len(body) > 5:
+        body = _without_subheadings(grid, body, log)
     if not len(body):
         raise ReadingError(
             f"There are no rows of data below the column names in row {max(grid.header, 0) + 1:,}. "
@@ -94,7 +98,8 @@ def _without_footnotes(grid: Grid, body: Integers, log: Log) -> Integers:
     tail = body[-_TAIL_ROWS:]
     rows = grid.rows(tail)
     usual = headers.usual_filled(rows)
-    numeric = headers.value_columns([row[:50] for row in rows if headers.is_wide(row, usual)])
+    data_rows = [row for row in rows if headers.is_wide(row, usual)]
+    numeric = headers.value_columns([row[:50] for row in data_rows])
     usual_width = np.median(grid.widths[tail])
     gaps = np.flatnonzero(np.diff(tail) > 1)
 
@@ -117,7 +122,9 @@ def _without_footnotes(grid: Grid, body: Integers, log: Log) -> Integers:
             return bool((prose or _REMARK.match(text)) and (apart or ragged))
         if position > 0 and not apart:
             return False
-        return bool(apart or position in numeric or text.count(" ") > 1 or _REMARK.match(text))
+        spaces = [other[position].strip().count(" ") for other in data_rows]
+        wordy = text.count(" ") > max([1, *spaces])
+        return bool(apart or position in numeric or wordy or _REMARK.match(text))
 
     end = len(rows)
     while end > 1 and is_footnote(end - 1):
@@ -150,6 +157,32 @@ def _without_repeated_headers(grid: Grid, body: Integers, names: list[str], log:
         f"{same.argmax() + 1:,}. The repeats were left out.",
     )
     return body[~same[body]]
+
+
+def _without_subheadings(grid: Grid, body: Integers, log: Log) -> Integers:
+    """Up to two rows of units, dashes or survey questions may stand between the names and the data."""
+    rows = [row[:200] for row in grid.rows(body[:30])]
+    numeric = headers.value_columns(rows[2:])
+
+    def is_subheading(row: list[str]) -> bool:
+        if re.fullmatch(r"[-=–—+\s]+", "".join(row)):
+            return True
+        words = {position for position, cell in enumerate(row) if headers.is_word(cell)}
+        recurs = any(row[at] == other[at] for at in words for other in rows[2:])
+        bracketed = all(row[at].strip()[0] in "([" for at in words)
+        enough = len(words & numeric) > (0 if bracketed else max(1, len(numeric) / 2))
+        return enough and not recurs and not any(map(headers.is_value, row))
+
+    skipped = len(list(takewhile(is_subheading, rows[:2])))
+    if skipped:
+        text = next((cell for cell in rows[0] if cell.strip()), "")
+        log.note(
+            "subheadings",
+            f"The data start in row {body[skipped] + 1:,}. The units or descriptions under the "
+            f"column names ({quote(text[:60])}) were left out. To keep them, set `header_row`.",
+            fixes={"Read them as data": {"header_row": grid.header + 1}},
+        )
+    return body[skipped:]
 
 
 def _has_row_names(grid: Grid, body: Integers, width: int) -> bool:

@@ -75,11 +75,15 @@ def _detect(head: Sequence[Row], log: Log) -> int:
     body = [head[at] for at in wide[-40:] if at != wide[0]]
     numeric = value_columns(body)
     header = _best_names(head, wide, numeric)
+    above = head[header - 1] if header else []
+    is_data = any(map(is_value, head[header])) and _is_like_the_rest(head[header], body, numeric)
+    if is_data and filled(above) and len(above) >= len(head[header]) - 1 and len(above) > 1:
+        header, is_data = header - 1, False  # a header with blank names looked like a title
     names = [cell.strip() for cell in head[header] if cell.strip()]
     titles = [at for at in range(header) if filled(head[at])]
     values = [name for name in names if is_value(name)]
 
-    if values and not titles and _is_like_the_rest(head[header], body, numeric):
+    if is_data and not titles:
         log.note(
             "no-header",
             f"Row {header + 1:,} holds values such as {quote(values[0])}, so it was read as data "
@@ -100,6 +104,7 @@ def _detect(head: Sequence[Row], log: Log) -> int:
             "title-rows",
             f"The column names were found in row {header + 1:,}. The text above them "
             f"({quote(title[:60])}) was left out. To change that, set `header_row`.",
+            fixes={f"The names are in row {titles[0] + 1:,}": {"header_row": titles[0] + 1}},
         )
     return header
 
@@ -107,20 +112,17 @@ def _detect(head: Sequence[Row], log: Log) -> int:
 def _best_names(head: Sequence[Row], wide: list[int], numeric: set[int]) -> int:
     """The row above the data with the most words over columns of numbers."""
     best, most, data_rows = wide[0], len(numeric) / 2, 0
+    width = len(head[wide[len(wide) // 2]])
     for at in wide[:50]:
         cells = [cell for position, cell in enumerate(head[at]) if position in numeric]
         words = sum(map(is_word, cells))
         all_names = not any(map(is_value, head[at]))
         after_gap = at > 0 and not filled(head[at - 1])
-        fuller = filled(head[at]) + after_gap > filled(head[best]) and len(head[at]) >= len(
-            head[best]
-        )
-        outranks_title = after_gap or 2 * filled(head[best]) <= filled(head[at])
-        if words > most or (words == most and all_names and fuller and outranks_title and words):
+        fuller = filled(head[at]) + after_gap > filled(head[best])
+        outranks = fuller and (after_gap or 2 * filled(head[best]) <= filled(head[at]))
+        if words > most or (0 < words == most and all_names and outranks):
             best, most = at, words
-        data_rows += sum(map(is_value, cells)) > len(numeric) / 2 and len(head[at]) == len(
-            head[wide[len(wide) // 2]]
-        )
+        data_rows += sum(map(is_value, cells)) > len(numeric) / 2 and len(head[at]) == width
         if data_rows > 2 or (data_rows and most > len(numeric) / 2):
             break
     return best

@@ -1,6 +1,7 @@
 """Categories: from words, and from codes with value labels."""
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 
@@ -12,6 +13,7 @@ from cate_engine.data.reading.log import code_text
 from cate_engine.data.reading.names import tidy
 from cate_engine.notes import count, quote, quote_all
 
+_TYPOGRAPHY = str.maketrans("‘’“”–—−", "''\"\"---")
 _FEW_LEVELS = 20
 _MOST_MERGED_LEVELS = 5000  # beyond this they are identifiers, in which case matters
 _MOST_UNLABELLED = 10
@@ -28,12 +30,12 @@ def as_text(cells: Cells, present: Mask) -> pd.api.extensions.ExtensionArray:
 
 
 def as_category(cells: Cells, present: Mask, context: Context) -> pd.Categorical:
-    """Spellings that differ only in case or spacing become one level, under the commonest."""
+    """Spellings that differ only in case or typography become one level, under the commonest."""
     texts = cells.texts.to_pylist()
     merge = present.sum() <= _MOST_MERGED_LEVELS
     spellings = defaultdict(list)
     for position in np.flatnonzero(present):
-        spellings[tidy(texts[position]).casefold() if merge else texts[position]].append(position)
+        spellings[_essence(texts[position]) if merge else texts[position]].append(position)
     members = {}
     for positions in spellings.values():
         commonest = texts[max(positions, key=cells.counts.__getitem__)]
@@ -47,13 +49,18 @@ def as_category(cells: Cells, present: Mask, context: Context) -> pd.Categorical
     if respelt.any():
         context.log.note(
             "merged-levels",
-            f"In {quote(context.name)}, spellings that differ only in case were read as one "
+            f"In {quote(context.name)}, spellings that differ only in case or punctuation were read as one "
             f"level: {cells.example(respelt, context)} became "
             f"{quote(levels[codes[respelt.argmax()]])}. To keep them apart, set its type to text.",
             column=context.name,
             fixes={"Keep them apart": {"types": {context.name: "text"}}},
         )
     return pd.Categorical.from_codes(codes[cells.codes], pd.Index(levels, dtype="str"))
+
+
+def _essence(text: str) -> str:
+    plain = unicodedata.normalize("NFKC", tidy(text)).casefold().translate(_TYPOGRAPHY)
+    return re.sub(r"(?<=[^\W\d])\.$", "", plain)
 
 
 def _natural_order(text: str) -> tuple[list[str | int], str]:

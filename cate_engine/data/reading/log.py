@@ -49,6 +49,7 @@ class Log:
         warning: str = "",
         fixes: Fixes | None = None,
     ) -> None:
+        """With `fixes`, the message's last sentence says how to do the same through an override."""
         note = {"code": code, "message": message, "warning": warning, "column": column}
         self.notes.append({**note, "fixes": dict(fixes or {})})
 

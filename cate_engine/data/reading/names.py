@@ -29,7 +29,8 @@ def column_names(table: RawTable, options: Options, log: Log) -> dict[int, str]:
             del written[0]
             log.note(
                 "row-numbers",
-                "The first column has no name and only numbers the rows, so it was left out.",
+                "The first column has no name and only numbers the rows, so it was left out. "
+                "To keep it, give it a type.",
                 fixes={"Keep it": {"types": {name: "number"}}},
             )
 

@@ -21,15 +21,23 @@ _BLANK_MARKS = pa.array(["", "NA"])
 
 
 def _pattern(point: str, thousands: str) -> str:
-    grouped = rf"[1-9]\d{{0,2}}(?:(?:[{thousands}]\d{{2}})*[{thousands}]\d{{3}}|(?:[{thousands} ']\d{{3}})+)"
+    in_threes = "|".join(rf"(?:[{mark}]\d{{3}})+" for mark in (thousands, " ", "'"))
+    in_lakhs = rf"(?:[{thousands}]\d{{2}})+[{thousands}]\d{{3}}"
+    grouped = rf"[1-9]\d{{0,2}}(?:{in_threes}|{in_lakhs})"
     return rf"^[+-]?(?:(?:\d+|{grouped})(?:[{point}]\d*)?|[{point}]\d+)(?:[eE][+-]?\d+)?$"
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
-def plain_numbers(column: pa.ChunkedArray) -> np.ndarray | None:
+def plain_numbers(column: pa.ChunkedArray, *, point_is_decimal: bool) -> np.ndarray | None:
     """The quick way, for a column that a program wrote. None if it needs a closer look."""
+    if not point_is_decimal:
+        shown = Spellings.of(column.slice(0, 100).combine_chunks()).evidence()
+        if shown != {"."} and _contains(column, r"\." if shown == {","} else "[.,]"):
+            return None
+        if shown == {","}:
+            column = pc.replace_substring(column, ",", ".")
     blank = pc.is_in(column, _BLANK_MARKS)
     if pc.any(blank).as_py():
         column = pc.if_else(blank, None, column)
@@ -43,13 +51,13 @@ def plain_numbers(column: pa.ChunkedArray) -> np.ndarray | None:
         return None
     if (present != np.floor(present)).any():
         return values
-    if np.abs(present).max() >= EXACT_INTEGERS or matching_any(column, r"^0\d"):
+    if np.abs(present).max() >= EXACT_INTEGERS or _contains(column, r"^0\d"):
         return None
-    whole = len(present) == len(values) and not matching_any(column, "[.eE]")
+    whole = len(present) == len(values) and not _contains(column, "[.eE]")
     return values.astype(np.int64) if whole else values
 
 
-def matching_any(column: pa.ChunkedArray, pattern: str) -> bool:
+def _contains(column: pa.ChunkedArray, pattern: str) -> bool:
     return bool(pc.any(pc.match_substring_regex(column, pattern)).as_py())
 
 
@@ -63,7 +71,9 @@ class Spellings:
 
     @classmethod
     def of(cls, texts: pa.Array) -> "Spellings":
-        if matching(texts, r"[^\d.,]").any():
+        if matching(texts, "[０-９]").any():
+            texts = pc.utf8_normalize(texts, "NFKC")
+        if matching(texts, r"^-?[^\d.,-]|.[^\d.,]").any():
             for pattern, replacement in (
                 (r"[−–‒﹣－]", "-"),
                 (r"[\p{Zs}]+", " "),
@@ -137,7 +147,7 @@ def _decimal_of_column(cells: Cells, spellings: Spellings, twofold: Mask, contex
     if has_comma or decimal == "," or shown or (european and context.decimal is None):
         text = spellings.bare[int(twofold.argmax())].as_py()
         readings = {
-            mark: code_text(float(text.replace(other, "").replace(mark, ".").replace(" ", "")))
+            mark: code_text(float(text.replace(other, "").replace(mark, ".")))
             for mark, other in (".,", ",.")
         }
         other = "," if decimal == "." else "."

@@ -105,7 +105,7 @@ def _column(vector: RObject, encoding: str | None) -> pa.Array:
     classes = _strings(vector, "class")
     if "factor" in classes:
         levels = pa.array(_strings(vector, "levels"), pa.string()).dictionary_encode()
-        return levels.take(pa.array(values - 1, mask=absent))
+        return levels.take(pa.array(values - 1, mask=absent | (values < 1)))
     if "integer64" in classes:
         values = values.view(np.int64)
         return pa.array(values, mask=values == np.iinfo(np.int64).min)

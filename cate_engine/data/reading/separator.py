@@ -11,13 +11,15 @@ _DECIMAL_COMMA = re.compile(r"(?<![^;\t| ])([^\s,;|]*\d),(?=\d[^\s,;|]*(?:[;\t| 
 
 def detect_separator(start: str) -> str:
     """The separator that cuts the most lines into the same number of cells."""
-    lines = [line.strip(" ") for line in _QUOTED.sub("q", start).split("\n") if line.strip()][:200]
+    whole = [line for line in _QUOTED.sub("q", start).split("\n") if line.strip()][:200]
+    lines = [line.strip(" ") for line in whole]
     counts = {mark: [line.count(mark) for line in lines] for mark in "\t;|"}
     counts[","] = [_separating_commas(line) for line in lines]
     best = max(counts, key=lambda mark: _agreeing(counts[mark]))
     gaps = [len(re.findall(r"(?<![,;|\s])[ \t]++(?![,;|])", line)) for line in lines]
     marked = sum(map(bool, counts[best]))
-    if _agreeing(gaps) > max(marked, 0.6 * len(lines)):
+    singles = [line.count(" ") if gap else 0 for line, gap in zip(whole, gaps, strict=True)]
+    if max(_agreeing(gaps), _agreeing(singles)) > max(marked, 0.6 * len(lines)):
         return " "
     if not marked or _is_one_column_of_numbers(lines, best):
         return next((mark for mark in ",;\t|" if mark not in "".join(lines)), ",")

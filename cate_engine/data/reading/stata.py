@@ -1,4 +1,4 @@
-"""Stata files. pandas reads them in Python and NumPy alone, so they need no process of their own."""
+"""Stata files. pandas reads them in Python and NumPy alone, so they need no worker process."""
 
 import io
 

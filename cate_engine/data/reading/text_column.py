@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from cate_engine.data.reading import levels
 from cate_engine.data.reading.cells import Cells, Context, Mask, matching
-from cate_engine.data.reading.dates import DateParts, parse_dates
+from cate_engine.data.reading.dates import DateParts, from_day_counts, parse_dates
 from cate_engine.data.reading.log import ReadingError
 from cate_engine.data.reading.missing import MARKS, PROGRAM_MARKS
 from cate_engine.data.reading.numbers import EXACT_INTEGERS, Spellings, parse_numbers
@@ -47,6 +47,7 @@ def read_values(cells: Cells, context: Context) -> Any | None:
         parts = DateParts.of(cells.texts, compact=wanted == "date")
         if wanted or _is_mostly(cells, parts.valid & ~absent, absent, "date", context):
             dates = parse_dates(cells, parts, context)
+            dates = from_day_counts(cells, dates, context) if wanted else dates
             return _without_strays(dates, cells, absent, "a date", context)
     return None
 
@@ -88,8 +89,10 @@ def _are_identifiers(cells: Cells, absent: Mask, spellings: Spellings) -> bool:
 
 
 def _integers(texts: pa.Array, absent: Mask) -> np.ndarray | None:
+    if absent.any() or matching(texts, r"[^\d-]").any():
+        return None
     try:
-        return None if absent.any() else texts.cast(pa.int64()).to_numpy()
+        return texts.cast(pa.int64()).to_numpy()
     except pa.ArrowInvalid:
         return None
 
