@@ -11,7 +11,7 @@ from cate_engine.dashboard.fitting import (
 )
 from cate_engine.dashboard.learners import choose_advanced, choose_learner
 from cate_engine.dashboard.page import set_up
-from cate_engine.dashboard.roles import choose_roles, guess_if_new
+from cate_engine.dashboard.roles import choose_roles, guess_if_new, remind_of_covariates
 from cate_engine.dashboard.summary import offer_remedy, show_summary
 
 workspace = set_up("Model")
@@ -34,6 +34,7 @@ with result:
             st.warning(workspace.data_note.message)
         running = follow_fit(workspace, table)
         offer_remedy(workspace)
+        remind_of_covariates(workspace)
     fitted, missing = workspace.fitted, missing_roles(workspace.model)
     current = fitted is not None and not is_stale(workspace, fitted)
     top.button(
@@ -49,6 +50,6 @@ with result:
     if missing:
         top.caption(f"Choose the {' and the '.join(missing)} first.")
     elif fitted is None and not running:
-        top.caption("Check the roles on the left first: those that you did not set are guesses.")
+        top.caption("Check the roles on the left first.")
     if fitted is not None and not running:
         show_summary(workspace, fitted)

@@ -6,7 +6,7 @@ from cate_engine.api import scores_of
 from cate_engine.dashboard import diagnostics, sensitivity
 from cate_engine.dashboard.chart import frame
 from cate_engine.dashboard.fitting import require_fit
-from cate_engine.dashboard.notices import show_notes
+from cate_engine.dashboard.notices import errors_shown, show_notes
 from cate_engine.dashboard.page import set_up
 from cate_engine.dashboard.waiting import compute
 from cate_engine.dashboard.widgets import Form
@@ -45,5 +45,5 @@ with at.switches:
     section = Form(workspace.page("diagnostics"), "diagnostics").segments(
         "section", "Check", {name: name for name in SECTIONS}, "The check to look at.", "Overlap"
     )
-with at.chart, st.container(key="section"):
+with at.chart, st.container(key="section"), errors_shown():
     SECTIONS[section](workspace, fitted, checks)

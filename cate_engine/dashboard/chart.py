@@ -8,7 +8,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from cate_engine.dashboard.notices import show_notes, show_table
 from cate_engine.dashboard.state import Choices, Fitted, Workspace
-from cate_engine.dashboard.views import caption_button, draw_shown, pin_button
+from cate_engine.dashboard.views import caption_button, draw_shown, pin_button, result_of
 from cate_engine.dashboard.widgets import Form
 from cate_engine.figures.compare import MOST_PANELS
 from cate_engine.figures.heatmap import slices
@@ -92,8 +92,11 @@ def choose_quantity(page: Choices, prefix: str, fitted: Fitted, *, slope: bool) 
     return Form(page, prefix).segments("quantity", "Show", options, hint, "effect")
 
 
-def show_result(workspace: Workspace, fitted: Fitted, name: str, shown: Shown, at: Frame) -> None:
+def show_result(workspace: Workspace, fitted: Fitted, name: str, view: View, at: Frame) -> None:
     """The figure, the verdict and the notes of page `name`."""
+    shown = result_of(workspace, fitted, view, name)
+    if shown is None:
+        return
     with at.sliders:
         shown = _choose_slice(Form(workspace.page(name), name), shown)
     workspace.latest[name] = shown.view
@@ -107,7 +110,7 @@ def show_result(workspace: Workspace, fitted: Fitted, name: str, shown: Shown, a
     show_notes(shown.notes)
     coefficients = shown.bands[0].coefficients
     if coefficients is not None:
-        with st.expander("Coefficients", type="compact"):
+        with st.expander("Coefficients", type="compact", expanded=True):
             show_table(coefficients.filter(COEFFICIENT_HEADINGS), COEFFICIENT_HEADINGS, "Term")
 
 

@@ -6,6 +6,7 @@ import streamlit as st
 
 from cate_engine.dashboard import chart, estimators
 from cate_engine.dashboard.axes import Axes, choose_range, offer_to_add
+from cate_engine.dashboard.notices import errors_shown
 from cate_engine.dashboard.smoothing import (
     Smoothing,
     choose_smoothing,
@@ -14,7 +15,7 @@ from cate_engine.dashboard.smoothing import (
     smoothing_of,
 )
 from cate_engine.dashboard.state import Choices, Fitted, Workspace
-from cate_engine.dashboard.views import choose_figure, result_of
+from cate_engine.dashboard.views import choose_figure
 from cate_engine.dashboard.widgets import Form
 from cate_engine.sharing.view import View
 from cate_engine.smoothers.local.polynomial import LocalPolynomial
@@ -89,13 +90,12 @@ def _redraw(
     at: chart.Frame,
 ) -> None:
     page = workspace.page("curve")
-    with at.sliders:
-        view = replace(view, method=choose_smoothing(page, view.by, smoothing))
-        if isinstance(view.method, LocalPolynomial) and smoothing.dials:
-            view = _choose_search(page, view, smoothing)
-    shown = result_of(workspace, fitted, view, "curve")
-    if shown is not None:
-        chart.show_result(workspace, fitted, "curve", shown, at)
+    with errors_shown():
+        with at.sliders:
+            view = replace(view, method=choose_smoothing(page, view.by, smoothing))
+            if isinstance(view.method, LocalPolynomial) and smoothing.dials:
+                view = _choose_search(page, view, smoothing)
+        chart.show_result(workspace, fitted, "curve", view, at)
 
 
 def _choose_comparison(form: Form, axes: Axes, view: View, smooth: bool) -> tuple[View, str | None]:

@@ -6,9 +6,10 @@ import streamlit as st
 
 from cate_engine.dashboard import chart, estimators
 from cate_engine.dashboard.axes import Axes, choose_range, offer_to_add
+from cate_engine.dashboard.notices import errors_shown
 from cate_engine.dashboard.smoothing import Smoothing, choose_smoothing, smoothing_of
 from cate_engine.dashboard.state import Choices, Fitted, Workspace
-from cate_engine.dashboard.views import choose_figure, result_of
+from cate_engine.dashboard.views import choose_figure
 from cate_engine.dashboard.widgets import Form
 from cate_engine.notes import quote
 from cate_engine.sharing.view import View
@@ -87,8 +88,7 @@ def _redraw(
     at: chart.Frame,
 ) -> None:
     page = workspace.page("heatmap")
-    with at.sliders:
-        view = replace(view, method=choose_smoothing(page, view.by, smoothing))
-    shown = result_of(workspace, fitted, view, "heatmap")
-    if shown is not None:
-        chart.show_result(workspace, fitted, "heatmap", shown, at)
+    with errors_shown():
+        with at.sliders:
+            view = replace(view, method=choose_smoothing(page, view.by, smoothing))
+        chart.show_result(workspace, fitted, "heatmap", view, at)

@@ -84,7 +84,10 @@ def _apply_analysis(workspace: Workspace) -> None:
     analysis = workspace.analysis
     if analysis is None or not workspace.sha256 or workspace.data_note is not None:
         return
-    workspace.data_note = analysis.data_note(workspace.sha256)
+    note = analysis.data_note(workspace.sha256)
+    if note is not None and workspace.page("analysis").get("tried") is analysis:
+        workspace.analysis = None  # a second file that is not its data: the user has moved on
+        return
     restore(workspace, analysis)
-    if workspace.data_note is None:
-        workspace.analysis = None
+    workspace.page("analysis")["tried"] = analysis
+    workspace.analysis, workspace.data_note = None if note is None else analysis, note

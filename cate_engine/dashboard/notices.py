@@ -1,13 +1,24 @@
 """Notes and small tables on a page."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
+from cate_engine.errors import CateError
 from cate_engine.figures.numbers import number, p_value
 from cate_engine.notes import Note, count
+
+
+@contextmanager
+def errors_shown() -> Iterator[None]:
+    """Show a `CateError` as a message, in the place of what could not be drawn."""
+    try:
+        yield
+    except CateError as error:
+        st.error(str(error))
 
 
 def show_notes(notes: Iterable[Note], *, expanded: bool = False) -> None:

@@ -25,7 +25,12 @@ def set_up(title: str) -> Workspace:
     """Draw the menu and return this visitor's work. `title` is a key of `PAGES`."""
     # An emoji or a Material icon would be fetched from another host.
     icon = Path(__file__).with_name("icon.svg").read_text(encoding="utf-8")
-    st.set_page_config(page_title=f"{title} · cate-engine", page_icon=icon, layout="wide")
+    st.set_page_config(
+        page_title=f"{title} · cate-engine",
+        page_icon=icon,
+        layout="wide",
+        menu_items={"About": "**cate-engine** shows for whom a treatment works."},
+    )
     st.html(_STYLE)
     visit = current_visit()
     st.session_state["address"] = {KEY_PARAMETER: visit.key} if visit.key else {}

@@ -1,7 +1,7 @@
 """The Model page's choice of which column plays which part."""
 
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
@@ -52,7 +52,7 @@ def guess_if_new(workspace: Workspace, table: pd.DataFrame) -> bool:
         if new_study:
             workspace.forget_choices()
         workspace.model = {**asdict(guess), "covariates": list(guess.covariates)}
-        workspace.page("model")["guess"] = fit_options(workspace.model)
+        workspace.page("model").update(guess=fit_options(workspace.model), unchosen=True)
     workspace.page("model").update(data=workspace.data_key, file=workspace.sha256)
     return True
 
@@ -79,6 +79,17 @@ def choose_roles(workspace: Workspace, table: pd.DataFrame) -> list[Any]:
     return levels
 
 
+def remind_of_covariates(workspace: Workspace) -> None:
+    """Covariates that were guessed or all selected may hold consequences of the treatment."""
+    chosen = len(workspace.model.get("covariates") or ())
+    if chosen and workspace.page("model").get("unchosen"):
+        st.info(
+            f"The covariates are simply every usable column, {chosen:,} in all. **Remove any that "
+            "the treatment could have changed**, such as later measurements or other outcomes: "
+            "they bias the effect, and no check can find them."
+        )
+
+
 def drop_covariates(model: Choices, columns: Iterable[str]) -> None:
     unwanted = set(columns)
     model["covariates"] = [name for name in model.get("covariates") or () if name not in unwanted]
@@ -91,8 +102,7 @@ def _columns(table: pd.DataFrame, chosen: Iterable[Any]) -> dict[str, str]:
 
 
 def _took_role(model: Choices, role: str) -> None:
-    if role != "cluster":
-        drop_covariates(model, [model[role]])
+    drop_covariates(model, [model[role]])
     if role == "treatment":
         model.update(treated=None, control=None, propensity=None)
 
@@ -130,7 +140,7 @@ def _choose_levels(workspace: Workspace, table: pd.DataFrame, form: Form) -> lis
 
 def _choose_covariates(workspace: Workspace, table: pd.DataFrame, form: Form) -> None:
     model, page = workspace.model, workspace.page("model")
-    taken = [model.get(role) for role in _ROLES if role != "cluster"]
+    taken = [model.get(role) for role in _ROLES]
     free = [name for name in table.columns if name not in taken]
 
     def doubts(slot: str, columns: list[str]) -> dict[str, str] | None:
@@ -149,15 +159,14 @@ def _choose_covariates(workspace: Workspace, table: pd.DataFrame, form: Form) ->
         if buttons.button("Select all", type="tertiary", icon=":material/done_all:", help=hint):
             page["select all"] = True
         with remarks:
-            offered = [name for name in free if name != model.get("cluster")]
-            if page.get("select all") and (left_out := doubts("all", offered)) is not None:
-                model["covariates"] = [name for name in offered if name not in left_out]
-                page["select all"] = False
+            if page.get("select all") and (left_out := doubts("all", free)) is not None:
+                model["covariates"] = [name for name in free if name not in left_out]
+                page.update({"select all": False, "unchosen": True})
                 if left_out:
                     st.info(f"Left out: {_reasons(left_out)}.")
         chosen = list(model.get("covariates") or ())
         with box:
-            form.multiselect(
+            replace(form, after=lambda: page.update(unchosen=False)).multiselect(
                 "covariates",
                 "Covariates: only what was fixed before the treatment",
                 {name: name for name in _columns(table, chosen) if name in free or name in chosen},

@@ -5,8 +5,13 @@ if (!window.cateSavesImages) {
     const format = ["png", "svg"].find((name) => event.target.closest(`.st-key-save-${name} button`));
     const chart = document.querySelector(".st-key-chart .js-plotly-plot");
     if (!format || !chart) return;
-    const { filename, scale } = chart._context.toImageButtonOptions;
-    const { width, height } = chart._fullLayout;
-    window.Plotly.downloadImage(chart, { format, filename, width, height, scale: format === "png" ? scale : 1 });
+    const options = chart._context.toImageButtonOptions;
+    window.Plotly.downloadImage(chart, {
+      format,
+      filename: options.filename,
+      width: options.width ?? chart._fullLayout.width,
+      height: options.height ?? chart._fullLayout.height,
+      scale: format === "png" ? options.scale : 1,
+    });
   });
 }

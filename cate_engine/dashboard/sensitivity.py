@@ -56,7 +56,7 @@ def show_influence(workspace: Workspace, fitted: Fitted, checks: Diagnostics) ->
             fitted.fit, view.by, view.method, limits=view.limits, progress=progress
         ),
         "Finding influential rows",
-        heavy=is_heavy(view),
+        heavy=is_heavy(fitted, view),
     )
     if found is None:
         return
@@ -100,7 +100,7 @@ def show_stability(workspace: Workspace, fitted: Fitted, checks: Diagnostics) ->
         (fitted, view),
         lambda progress: _redrawn(fitted.fit, refits, view, progress),
         "Drawing each curve",
-        heavy=view is not None and is_heavy(view),
+        heavy=view is not None and is_heavy(fitted, view),
     )
     if found is not None:
         bands, table = found

@@ -7,17 +7,19 @@ from typing import Any
 import streamlit as st
 from plotly.graph_objects import Figure
 
+from cate_engine.api import scores_of
+from cate_engine.dashboard.notices import errors_shown
 from cate_engine.dashboard.page import theme
 from cate_engine.dashboard.state import Choices, Fitted, Workspace
 from cate_engine.dashboard.waiting import compute
 from cate_engine.dashboard.widgets import Form
 from cate_engine.data.samples import SAMPLES
-from cate_engine.errors import CateError
 from cate_engine.figures.options import FigureOptions
-from cate_engine.figures.theme import chart_config
+from cate_engine.figures.theme import SIZES, chart_config
 from cate_engine.sharing.run import Shown, run_view
 from cate_engine.sharing.view import View
 
+_MANY_ROWS = 200_000
 _SAVE_SCRIPT = Path(__file__).with_name("save_image.js").read_text(encoding="utf-8")
 _SIZES = {"screen": "Screen", "slide": "Slide, 16:9", "column": "One column of a paper"}
 _STYLES = {None: "As the page", "light": "Light", "dark": "Dark", "greyscale": "Greyscale"}
@@ -32,16 +34,18 @@ def result_of(workspace: Workspace, fitted: Fitted, view: View, slot: str) -> Sh
         (fitted, bare),
         lambda progress: run_view(fitted.fit, bare, progress),
         {"band": "Estimating", "test": "Testing", "scan": "Scanning"}[view.kind],
-        heavy=is_heavy(view),
+        heavy=is_heavy(fitted, view),
         remember=True,
     )
     return None if shown is None else replace(shown, view=view)
 
 
-def is_heavy(view: View) -> bool:
+def is_heavy(fitted: Fitted, view: View) -> bool:
     """Whether the view keeps every core busy, and so must take its turn."""
+    if view.kind != "band":
+        return view.variance == "bootstrap" or len(scores_of(fitted.fit).study) > _MANY_ROWS
     methods = (view.method, *view.compare)
-    return view.variance == "bootstrap" or any(hasattr(method, "replicates") for method in methods)
+    return any(hasattr(method, "replicates") for method in methods)
 
 
 def true_effect(fitted: Fitted, view: View) -> Any:
@@ -56,18 +60,18 @@ def true_effect(fitted: Fitted, view: View) -> Any:
 
 def draw(figure: Figure, key: str, alt: str) -> None:
     width: Any = "stretch" if figure.layout.width is None else "content"
-    st.plotly_chart(figure, width=width, theme=None, config=chart_config(figure), key=key, alt=alt)
+    # Streamlit would squeeze a slide and crop its title, so the style sheet scales it instead.
+    is_slide = figure.layout.width == SIZES["slide"].width
+    st.container(key=f"{'slide' if is_slide else 'figure'}-{key}").plotly_chart(
+        figure, width=width, theme=None, config=chart_config(figure), key=key, alt=alt
+    )
 
 
 def draw_shown(fitted: Fitted, shown: Shown, key: str, *, as_page: bool) -> None:
     """Draw a view's figure. With `as_page` it takes the page's theme and not its own."""
     look = {"theme": theme()} if as_page else {}
-    try:
-        figure = shown.figure(truth=true_effect(fitted, shown.view), **look)
-    except CateError as error:
-        st.error(str(error))
-    else:
-        draw(figure, key, shown.caption)
+    with errors_shown():
+        draw(shown.figure(truth=true_effect(fitted, shown.view), **look), key, shown.caption)
 
 
 def choose_figure(page: Choices, prefix: str) -> FigureOptions:

@@ -14,6 +14,8 @@ import streamlit as st
 
 from cate_engine.dashboard.state import Choices
 
+_NONE = "\0none"
+
 
 @dataclass(frozen=True)
 class Form:
@@ -41,25 +43,30 @@ class Form:
         into None to refuse it.
         """
         wording = _wording(options)
-        values = list(wording)
-        value = self._among(name, values, default)
+        value = self._among(name, list(wording), default)
+        # To Streamlit, None is no choice at all, so an option of None needs a stand-in.
+        shown = {_NONE if option is None else option: text for option, text in wording.items()}
+        held = _NONE if value is None and None in wording else value
 
         def accept() -> None:
-            if typed is not None and isinstance(self.choices[name], str):
+            if self.choices[name] == _NONE:
+                self.choices[name] = None
+            elif typed is not None and isinstance(self.choices[name], str):
                 self.choices[name] = typed(self.choices[name]) or value
             if after is not None:
                 after()
 
-        binding = self._bind(name, value, wording, accept)
+        binding = self._bind(name, held, shown, accept)
         if optional:
             _fill(binding["key"], value)
         st.selectbox(
             label,
-            values,
-            index=values.index(value) if value in values and not optional else None,
-            format_func=lambda option: wording.get(option, ""),
+            list(shown),
+            index=list(shown).index(held) if held in shown and not optional else None,
+            format_func=lambda option: shown.get(option, ""),
             help=help,
             accept_new_options=typed is not None,
+            filter_mode="contains",  # fuzzy matching buries a short name that has a label
             **binding,
             **more,
         )

@@ -69,7 +69,7 @@ def test_the_dashboard_the_script_and_the_command_give_the_same_numbers(
         analysis = visitor.download(visitor.button("Analysis file"), folder)
         script = visitor.download(visitor.button("Python script"), folder)
         shutil.copy(SAMPLES[sample].path, folder)
-        assert not cli.main(["run", str(analysis), "--out", str(folder / "out")])
+        assert not cli.main(["run", str(analysis), "--out", str(folder / "out"), "--no-images"])
         monkeypatch.chdir(folder)
         scripted = runpy.run_path(str(script))
         assert (scripted["fit"].treatment_scores is not None) == (sample == "pension")

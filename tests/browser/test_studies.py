@@ -1,5 +1,7 @@
 """Published studies, unedited, from upload to a band."""
 
+import re
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -44,8 +46,8 @@ STUDIES = {
 
 def assert_band(visitor, words):
     visitor.go("Curve")
-    traces = visitor.traces()
-    assert all(any(kind in trace["name"] for trace in traces) for kind in ("uniform", "pointwise"))
+    names = " ".join(trace["name"] for trace in visitor.traces())
+    assert re.search("uniform|simultaneous", names) and "pointwise" in names
     assert words in " ".join(visitor.chart().locator("text, tspan").all_text_contents())
 
 

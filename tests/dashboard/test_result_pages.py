@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 import cate_engine as ce
@@ -54,6 +55,9 @@ def test_options_that_clash_get_a_message_and_stay_editable(fitted):
     fitted.set("Show", "effect").set("Kernel order", 4)
     assert fitted.band().method.kernel_order == 4
     assert not fitted.set("Local fit", 2).app.error
+    fitted.set("Critical value", "gumbel").set("Allow for the search", True)
+    assert "Gumbel" in fitted.text("error")
+    assert not fitted.set("Allow for the search", False).app.error
 
 
 def test_a_search_is_suggested_after_several_bandwidths_and_widens_the_band(fitted):
@@ -87,6 +91,25 @@ def test_the_range_slider_sets_the_grid(fitted, trial):
     assert positions.value == pytest.approx(tuple(trial["age"].quantile([0.05, 0.95])))
     grid = fitted.set("Range", (low, high)).band().grid
     assert (grid.min(), grid.max()) == pytest.approx((low, high), abs=0.2)
+
+
+def test_dates_make_an_axis_with_a_range_in_dates(new_dashboard, trial):
+    days = pd.Timestamp("2020-01-01") + pd.to_timedelta((trial["age"] * 10).round(), unit="D")
+    dashboard = new_dashboard().upload(trial.assign(day=days)).fit(Covariates=["day"]).go("Curve")
+    start, end = dashboard.widget("Range").value
+    assert dashboard.widget("Range").options[0] == f"{days.min():%Y-%m-%d}"
+    first = (days.min() - pd.Timestamp("1970-01-01")).days
+    assert dashboard.set("Range", (first, end)).band().grid.min() == first < start
+    assert dashboard.widget("Bandwidth in days")
+
+
+def test_a_fit_without_covariates_reaches_every_page(fitted):
+    fitted.fit(Covariates=[])
+    for page in ("Curve", "Heatmap", "Tests"):
+        assert "covariates" in fitted.go(page).text("info")
+    for section in fitted.go("Diagnostics").widget("Check").options:
+        assert not fitted.set("Check", section).app.error
+    assert not fitted.go("Share").app.error
 
 
 def test_a_column_that_is_no_covariate_can_be_added(fitted):

@@ -48,3 +48,10 @@ def test_a_bad_analysis_file_loses_nothing(fitted, text, cause):
     before = fitted.workspace.fitted
     assert cause in fitted.load_analysis(text).text("error")
     assert fitted.workspace.fitted is before
+
+
+def test_an_analysis_that_never_met_its_data_is_dropped_at_the_next_study(fitted, trial):
+    text = saved(fitted)
+    fitted.upload(trial.iloc[1:]).load_analysis(text)
+    fitted.upload(trial.rename(columns={"outcome": "y"})).go("Model")
+    assert fitted.widget("Outcome").value == "y" and not fitted.text("warning", "error")
