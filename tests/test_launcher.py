@@ -80,9 +80,13 @@ def test_installed_from_a_wheel_it_starts_from_any_folder_with_its_samples(tmp_p
             with chromium() as browser:
                 visitor = Visitor(browser, f"http://127.0.0.1:{port}")
                 visitor.page.get_by_text("Installed, 1024 MB").wait_for()
-                visitor.page.locator(".st-key-open-births button").click()
+                visitor.page.locator(".st-key-open-births button:visible").click()
                 visitor.page.get_by_text("4,642 rows").first.wait_for()
                 assert visitor.elsewhere == []
         finally:
             server.terminate()
+            try:
+                server.communicate(timeout=60)  # it cannot stop without saying so on the pipe
+            finally:
+                server.kill()
     assert server.returncode == 0

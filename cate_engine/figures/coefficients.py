@@ -28,7 +28,7 @@ def tests_figure(tests: HeterogeneityTests, subject: Subject, **options: Any) ->
     terms = tests.coefficients.iloc[1:] if len(tests.coefficients) > 1 else tests.coefficients
     unit = naming.unit_of(subject)
     wording = Wording(
-        title=f"What moves the {naming.effect_name(subject)}",
+        title=f"Variation in the {naming.effect_name(subject)}",
         subtitle=" · ".join(
             f"{t.name}: {p_value(t.p_value)}" for t in (tests.zero, tests.constant)
         ),

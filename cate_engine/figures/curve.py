@@ -120,7 +120,7 @@ class Plot:
             "xaxis": axes.variable_axis(
                 look, self.first.variable, self.x_span, sheet.width, anchor="y2"
             ),
-            "yaxis": axes.value_axis(look, self.y_span, domain=[floor, 1], nticks=8),
+            "yaxis": axes.value_axis(look, self.y_span, domain=[floor, 1], nticks=10),
             "yaxis2": axes.axis(look, depth, domain=[0, strip], visible=False, fixedrange=True),
             "annotations": [look.label(key, 0, strip, "bottom left", font={"size": look.small})],
             "barmode": "overlay",

@@ -116,7 +116,7 @@ class _Cells:
             "z": self.matrix(finite),
             "autocontour": False,
             "contours": {"start": 0, "end": 0, "size": 1, "coloring": "none"},
-            "line": self.look.line(self.look.colours.ink, 1.6),
+            "line": {"color": self.look.colours.ink, "width": self.look.font / 8},
             "hoverinfo": "skip",
         }
         return [contour | traces.entry("Zero", 4)]

@@ -11,8 +11,11 @@ import pandas as pd
 from cate_engine.figures import axes, naming, traces
 from cate_engine.figures.intervals import dots, rows_figure
 from cate_engine.figures.limits import Limits, value_range
+from cate_engine.figures.markup import escape
 from cate_engine.figures.options import FigureOptions
+from cate_engine.figures.regions import point_name
 from cate_engine.figures.sheet import Look, Spec, Wording, base_layout, unchecked_figure
+from cate_engine.figures.text import shorten
 from cate_engine.inference.results import BandValues, Subject
 from cate_engine.inference.verdicts import SIGNIFICANCE
 from cate_engine.notes import Note, count
@@ -21,6 +24,7 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 _MOST_RANKED = 20
+_MOST_NAMED_GROUPS = 5
 _P_VALUE_TICKS = (1, 0.05, 0.01, 0.001, 0.0001)
 
 
@@ -83,6 +87,11 @@ def small_figure(band: BandValues, **options: Any) -> Figure:
     else:
         x = np.arange(len(band.grid))
         x_axis = axes.axis(look, (-0.7, len(x) - 0.3), showticklabels=False, showgrid=False)
+        if len(x) <= _MOST_NAMED_GROUPS:
+            names = [
+                shorten(point_name(band, at, [0]), 170 / len(x), look.small) for at in x.tolist()
+            ]
+            x_axis |= {"showticklabels": True, "tickvals": x, "ticktext": [*map(escape, names)]}
         ends = np.column_stack([limits.lower, limits.upper, np.full(len(x), np.nan)])
         line = look.line(colours.pointwise, 4 if len(x) < 20 else 1)
         marker = {"color": colours.estimate, "size": 7 if len(x) < 20 else 2}

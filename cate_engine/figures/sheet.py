@@ -51,7 +51,9 @@ class Look:
 
     def line(self, colour: str, weight: float, dash: str = "solid") -> Spec:
         """A line whose weight, in pixels on screen, grows with the type."""
-        return {"color": colour, "width": weight * self.font / SIZES["screen"].font, "dash": dash}
+        width = weight * self.font / SIZES["screen"].font
+        # Plotly's simplifying shows as corners at print resolution.
+        return {"color": colour, "width": width, "dash": dash, "simplify": False}
 
     def label(self, text: str, x: float, y: float, anchor: str, **more: Any) -> Spec:
         """Plotly text whose `anchor`, such as "top left", is at a share of the plotting area."""

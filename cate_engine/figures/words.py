@@ -51,7 +51,7 @@ def verdict(band: BandValues) -> str:
             f"The data **cannot bound** the {noun} {region(band, unbounded, estimated)}{weak}."
         )
     if not estimated.all():
-        sentences.append("Nothing is said where the figure is blank, for lack of rows.")
+        sentences.append("Where rows are too few, the figure is blank.")
     if estimated.sum() > 1:
         sentences.append(_constancy(band))
     return " ".join(filter(None, sentences))
@@ -136,7 +136,7 @@ def _averaging(band: BandValues) -> str:
         return ""
     return (
         f"Each value holds only {fixed} fixed, and is averaged over the "
-        f"{count(others, 'other covariate')} as found among such rows."
+        f"other covariate{'s' * (others > 1)} as found among such rows."
     )
 
 

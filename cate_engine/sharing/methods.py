@@ -103,6 +103,8 @@ def _first_stage(fit: Fit, subject: Subject) -> Iterator[str]:
         yield f"{opening}, taking its values as given."
     else:
         yield f"{opening}, adjusting for {adjusted if covariates else 'no covariates'}."
+        assigned = "treatment" if subject.instrument is None else "instrument"
+        yield f"This assumes that the {assigned} is as good as random given the covariates."
         yield from _scores(settings, subject, cross_fitted=scores.fold is not None)
     if settings.get("cluster") is not None:
         clusters = count(subject.clusters or 0, "cluster")
@@ -120,7 +122,8 @@ def _scores(settings: dict[str, Any], subject: Subject, cross_fitted: bool) -> I
     else:
         yield (
             f"The outcome and the treatment were each given {kind} score{source} against the "
-            f"instrument {quote(subject.instrument)}, and effects are ratios of the two."
+            f"instrument {quote(subject.instrument)}, and effects are ratios of the two, assuming "
+            "that the instrument acts only through the treatment and discourages nobody."
         )
     if models := ["outcome means"] * (not weighting_only) + ["propensities"] * (not known):
         learner = settings["learner"]
@@ -188,8 +191,8 @@ def _band(band: BandValues) -> Iterator[str]:
         source = "the Gumbel approximation (Lee, Okui and Whang)"
     sided = "two-sided" if band.side == "both" else "one-sided"
     yield (
-        f"For {method.name}, the {sided} {percent(band.level)} uniform band takes its critical "
-        f"value from {source}."
+        f"The {sided} {percent(band.level)} uniform band ({method.name}) takes its critical value "
+        f"from {source}."
     )
     if band.smoothing == "search-adjusted":
         yield "That band holds over the whole range of bandwidths (Armstrong and Kolesár)."

@@ -100,7 +100,7 @@ def _thumbnails(shown: Shown, name: str, theme: str) -> str:
 
 
 def _diagnostics(diagnostics: Diagnostics, include_rows: bool) -> Iterator[str]:
-    yield paragraphs(diagnostics.assumptions)
+    yield heading("What is assumed, and cannot be checked", 3) + paragraphs(diagnostics.assumptions)
     yield heading("From the file to the fit", 3) + table(diagnostics.rows, markdown=["step"])
     if diagnostics.overlap is not None:
         yield chart(charts.overlap_figure(diagnostics), "overlap")

@@ -69,10 +69,17 @@ def gallery(fits):
             "panels": View(("noise", "kind")),
             "points": View((HOSTILE, "noise"), grid=[[2, 0], [5, 1], [8, 0.5]]),
             "heatmap": View((HOSTILE, "when")),
-            "slices": View((HOSTILE, "noise", "third"), grid=[[*p, z] for p in square for z in (0, 1)]),
+            "slices": View(
+                (HOSTILE, "noise", "third"), grid=[[*p, z] for p in square for z in (0, 1)]
+            ),
             "overlay": View(HOSTILE, compare=(ce.Series(), ce.Series("linear"))),
             "multiples": View(HOSTILE, compare=wider, arrangement="multiples"),
-            "scrub": View(HOSTILE, method=wider[0], compare=(ce.LocalPolynomial(1.0), *wider), arrangement="scrub"),
+            "scrub": View(
+                HOSTILE,
+                method=wider[0],
+                compare=(ce.LocalPolynomial(1.0), *wider),
+                arrangement="scrub",
+            ),
             "test": View((HOSTILE, "kind"), "test"),
             "scan": View((HOSTILE, "sex", "when"), "scan"),
         },
@@ -82,7 +89,7 @@ def gallery(fits):
             "unbounded groups": View(HOSTILE, method=ce.Groups(6)),
             "unbounded heatmap": View((HOSTILE, "noise"), grid=square),
         },
-    }  # fmt: skip
+    }
     return {
         name: run_view(fits[study], view)
         for study, named in views.items()

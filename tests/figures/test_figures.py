@@ -192,8 +192,15 @@ def test_the_mode_bar_saves_at_print_resolution_and_sends_nothing(gallery):
 
 @pytest.mark.parametrize(
     "options",
-    [{"theme": "pink"}, {"colour": "red"}, {"title": 3}, {"uniform": "no"}, {"slice": 2}, {"truth": 1}],
-)  # fmt: skip
+    [
+        {"theme": "pink"},
+        {"colour": "red"},
+        {"title": 3},
+        {"uniform": "no"},
+        {"slice": 2},
+        {"truth": 1},
+    ],
+)
 def test_bad_options_are_refused(gallery, options):
     with pytest.raises(ce.CateError):
         gallery["slices"].result.figure(**options)

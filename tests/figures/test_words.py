@@ -40,8 +40,11 @@ def test_a_gap_breaks_a_stretch(band_with):
 
 @pytest.mark.parametrize(
     ("side", "lower", "upper", "seen", "unseen"),
-    [("lower", [1, -1], [INF, INF], "positive", "negative"), ("upper", [-INF, -INF], [-1, 1], "negative", "positive")],
-)  # fmt: skip
+    [
+        ("lower", [1, -1], [INF, INF], "positive", "negative"),
+        ("upper", [-INF, -INF], [-1, 1], "negative", "positive"),
+    ],
+)
 def test_an_open_side_is_not_called_unbounded(band_with, side, lower, upper, seen, unseen):
     said = verdict(band_with(lower, upper, side=side))
     assert f"**{seen}** for `noise` at 0" in said
@@ -70,7 +73,7 @@ def test_a_heatmap_verdict_counts_its_cells(gallery):
 def test_the_caption_says_what_is_drawn_fixed_and_averaged(gallery):
     said = caption(gallery["slices"].result, FigureOptions(slice=0, uniform=False))
     assert "Held fixed: third = 0" in said
-    assert "averaged over the 4 other covariates" in said
+    assert "averaged over the other covariates" in said
     assert "pointwise" in said and "uniform" not in said
     assert "pointwise" not in caption(gallery["curve"].result, FigureOptions(pointwise=False))
 

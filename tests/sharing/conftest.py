@@ -14,7 +14,7 @@ LEVELS = ["=1+1", "+cmd|x", "-2+3", "@SUM(A1)", "<b>x</b>"]
 
 @pytest.fixture(scope="session")
 def study(tmp_path_factory):
-    """A folder with hostile data and its analysis; the analysis; its fit; and its views' results."""
+    """A folder of hostile data and its analysis; the analysis; its fit; its views' results."""
     folder = tmp_path_factory.mktemp("study")
     rng, rows = np.random.default_rng(1), 900
     x, offer = rng.uniform(0, 10, rows), rng.integers(0, 2, rows)
