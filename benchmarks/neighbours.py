@@ -113,8 +113,12 @@ def thinned_grid(case: Case, every: int) -> Floats | None:
     x = scores_of(case.fit).study.covariates[case.by].to_numpy()
     if len(np.unique(x[:, 0])) <= len(x) / 5:
         return None  # whole units: the default grid is already short
-    steps = (200 if len(case.by) == 1 else 40) // every + 1
-    axes = np.linspace(*np.quantile(x, [0.05, 0.95], axis=0), steps).T
+    return even_grid(x, (200 if len(case.by) == 1 else 40) // every + 1)
+
+
+def even_grid(x: Floats, steps: int) -> Floats:
+    low, high = np.quantile(x, [0.05, 0.95], axis=0)
+    axes = np.linspace(low, high, steps).T
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
 
 

@@ -16,6 +16,7 @@ import pandas as pd
 
 import cate_engine as ce
 from benchmarks.designs import draw
+from benchmarks.neighbours import even_grid
 from benchmarks.simulation import header, row
 
 PEER_TREES = 2000
@@ -39,8 +40,7 @@ def beside_econml() -> None:
 
     table = study(2438)
     x = table[["x1", "x2"]].to_numpy()
-    axes = np.linspace(*np.quantile(x, [0.05, 0.95], axis=0), 20).T
-    grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
+    grid = even_grid(x, 20)
 
     def peer() -> None:
         forest = RegressionForest(

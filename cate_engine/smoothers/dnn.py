@@ -1,6 +1,7 @@
 """Distributional nearest neighbours: the nearest row's score, averaged over all subsamples."""
 
 from dataclasses import KW_ONLY, dataclass, replace
+from math import log
 from typing import ClassVar, Self
 
 from cate_engine.arrays import Floats
@@ -12,13 +13,13 @@ from cate_engine.smoothers.influence import degrees_of_freedom
 from cate_engine.smoothers.sample import Sample
 from cate_engine.smoothers.subsampling.base import Subsampling, automatic_scale, notes_on_variables
 from cate_engine.smoothers.subsampling.distance import space_of
-from cate_engine.smoothers.subsampling.jackknife import Jackknife
+from cate_engine.smoothers.subsampling.jackknife import TAIL, Jackknife
 from cate_engine.smoothers.subsampling.nearest import at_each_point
-from cate_engine.smoothers.subsampling.options import check_among, set_whole
+from cate_engine.smoothers.subsampling.options import check_among, check_memory, set_whole
 from cate_engine.smoothers.subsampling.ranks import RankWeights
-from cate_engine.smoothers.subsampling.rows import check_units
+from cate_engine.smoothers.subsampling.rows import MOST_COLUMNS, check_units
 
-_PASSES = 30  # over a neighbourhood, roughly: it only sizes the tasks
+_PASSES = 30  # arrays made from each neighbourhood, roughly
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,10 @@ class DNN(Subsampling):
                 f"but the jackknife leaves {len(sample) - 1:,} to draw from. Use `s={largest}` or "
                 "less, or leave it out."
             )
+        k, columns = sample.scores.shape[1], min(len(sample), MOST_COLUMNS)
+        near = len(sample) * min(-log(TAIL) / s, 1)
+        needed = 8 * _PASSES * near * self.threads + 16 * k * len(grid) * columns
+        check_memory(needed, "Use a larger `s`, fewer points or a smaller `n_jobs`.")
         return replace(self, s=s)
 
     def estimate(self, sample: Sample, grid: Floats, progress: Progress) -> Estimate:

@@ -5,6 +5,7 @@ from functools import partial
 from typing import ClassVar, Self, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cate_engine.arrays import Flags, Floats, Integers
 from cate_engine.progress import Progress, portion
@@ -101,7 +102,9 @@ class SubsampledNeighbors(Subsampling):
             options.LARGEST_SUBSAMPLE,
         )
 
-    def _draw(self, rows: Rows, progress: Progress) -> tuple[Integers, Integers, Floats, Floats]:
+    def _draw(
+        self, rows: Rows, progress: Progress
+    ) -> tuple[NDArray[np.uint8], Integers, Floats, Floats]:
         """Who is in each half, as (units, B / 8) bits, and the halves' rows, scales and means."""
         bits = np.zeros((-(-self.replicates // 8), len(rows.sizes)), dtype=np.uint8)
         summaries = []
@@ -118,7 +121,7 @@ def _at_point(
     space: Space,
     reach: int,
     cumulative: Floats,
-    members: Integers,
+    members: NDArray[np.uint8],
     tables: tuple[Floats, Integers],
     point: Floats,
 ) -> tuple[Floats, ...]:

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from cate_engine.arrays import Floats
+from cate_engine.errors import CateError
 from cate_engine.notes import Note
 from cate_engine.smoothers.contract import Dial, Smoother
 from cate_engine.smoothers.sample import Sample
@@ -15,7 +16,7 @@ from cate_engine.smoothers.subsampling.rows import rows_of
 _FEWEST_NEIGHBOURS = 10
 _MOST_TRUSTED_VARIABLES = 3
 _MOST_STEPS = 1000
-_ROWS_A_STEP = 5
+_ROWS_A_STEP = 3
 _LADDER = [
     float(f"{step}e{power}")
     for power in range(-7, 8)
@@ -33,8 +34,9 @@ class Subsampling(Smoother):
 
     def __post_init__(self) -> None:
         check_among(self, "variance", ("corrected", "plug-in"))
-        if self.n_jobs != -1:
-            set_whole(self, "n_jobs", 1, 1024)
+        set_whole(self, "n_jobs", -1, 1024)
+        if self.n_jobs == 0:
+            raise CateError("`n_jobs` is 0. Give a number of threads, or -1 for every core.")
 
     @property
     def threads(self) -> int:
@@ -72,7 +74,8 @@ def automatic_scale(sample: Sample, bias_order: int = 2) -> float:
     With bias of order s^(-p/d) and variance s/n, the best s is n^(d/(d+2p)). The exponent here,
     (d+1)/(d+p+1), is larger for every d, so the bias vanishes beside the noise.
     """
-    n, d = rows_of(sample).distinct, sample.x.shape[1]
+    n = len(sample) if sample.cluster is None else rows_of(sample).distinct
+    d = sample.x.shape[1]
     return max(
         min(n ** ((d + 1) / (d + bias_order + 1)), 2 * n / _FEWEST_NEIGHBOURS / bias_order), 1
     )
@@ -94,8 +97,8 @@ def notes_on_variables(sample: Sample) -> tuple[Note, ...]:
 
 
 def _steps(column: Floats) -> Floats | None:
-    values = np.unique(column)
-    return values if 1 < len(values) <= min(_MOST_STEPS, len(column) / _ROWS_A_STEP) else None
+    values, counts = np.unique(column, return_counts=True)
+    return values if 1 < len(values) <= _MOST_STEPS and np.median(counts) >= _ROWS_A_STEP else None
 
 
 def _snap(points: Floats, values: Floats) -> Floats:

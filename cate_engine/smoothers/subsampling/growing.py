@@ -55,7 +55,7 @@ class Grower:
     def steps(self, trees: int) -> int:
         """A rough count of the innermost steps that this many trees take."""
         d, points = self.grid.shape
-        depth = log2(self.size / self.leaf)
+        depth = log2(max(self.size / self.leaf, 2))
         return int(trees * (depth * (self.size * (d + 1) + points) + self.leaf * points))
 
     def forest(
