@@ -23,6 +23,7 @@ from cate_engine.scores.learners.training import (
 
 _MOST_RIDGE_TERMS = 400
 _FEWEST_EVENTS = 5
+_HEAD_START = 0.8  # the share of the sparse fit from which the trees start
 _NONE = np.empty(0, np.intp)
 
 
@@ -53,7 +54,10 @@ class Auto:
         train, test = add_level_effects(lesson, self.categories, train, test)
         if lesson.target.is_propensity:
             test = _within_bulk(test, train)
-        boosted = test + boost(lesson, self.bins, train)
+        # Trees find an interaction through its main effects, so some of those are left to them.
+        held_back = (1 - _HEAD_START) * train.mean()
+        start = _HEAD_START * train + held_back
+        boosted = _HEAD_START * test + held_back + boost(lesson, self.bins, start)
         indices = {"ridge": rigid, "sparse regression": test, "boosted trees": boosted}
         for name, index in indices.items():
             candidates[name] = expit(index) if binary else lesson.bounded(index)

@@ -76,7 +76,9 @@ class PostLasso:
             total += block @ squares[part]
         loadings = np.sqrt(total / max(len(squares) - used, 1)) / moments.scales
         # A term seen in a few rows can fit them exactly, and would then go unpenalised.
-        floor = max(0.25 * np.sqrt(squares.mean()), 1e-4 * np.sqrt(moments.variance))
+        # So would every term, once a logit has separated the rows.
+        least = (0.25 if lesson.target.binary else 1e-4) * np.sqrt(moments.variance)
+        floor = max(0.25 * np.sqrt(squares.mean()), least)
         return np.maximum(loadings, floor)
 
     def _lasso(self, lesson: Lesson, moments: Moments, penalties: Floats, start: Floats) -> Floats:
