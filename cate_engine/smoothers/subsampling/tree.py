@@ -1,4 +1,7 @@
-"""One honest tree, in numba. It is evaluated at the points as it grows, and never stored."""
+"""One honest tree, in numba. It is evaluated at the points as it grows, and never stored.
+
+numba's cache for `rounds.py` does not notice edits here: touch that file after one.
+"""
 
 from typing import NamedTuple
 
