@@ -23,7 +23,7 @@ from cate_engine.data.reading import read_table
 def write_files(folder: Path, rows: int) -> None:
     """Twenty columns: fourteen of full-precision floats, three of integers, words and dates."""
     rng = np.random.default_rng(0)
-    columns = {f"x{n}": rng.normal(size=rows) for n in range(14)}
+    columns: dict[str, np.ndarray] = {f"x{n}": rng.normal(size=rows) for n in range(14)}
     columns |= {f"k{n}": rng.integers(0, 10 ** (n + 1), rows) for n in range(3)}
     columns["arm"] = rng.choice(["treated", "control"], rows)
     columns["region"] = rng.choice(["north", "south", "east", "west"], rows)
@@ -39,7 +39,7 @@ def measure(reader: str, path: Path) -> str:
         table = read_table(path)
     else:
         separator, decimal = ";," if path.stem == "european" else ",."
-        table = pd.read_csv(path, sep=separator, decimal=decimal, float_precision="round_trip")
+        table = pd.read_csv(path, sep=separator, decimal=decimal)
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
     unit = 1 if sys.platform == "darwin" else 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
@@ -61,7 +61,7 @@ def main() -> None:
     ):
         pool.submit(write_files, Path(folder), rows).result()
         for name in ("plain.csv", "european.csv"):
-            for reader in ("read_table", "pandas, exact floats"):
+            for reader in ("read_table", "pandas.read_csv"):
                 print(pool.submit(measure, reader, Path(folder) / name).result(), flush=True)
 
 

@@ -10,7 +10,7 @@ from cate_engine.data.simulated import true_effect
 
 
 def app_folder() -> Path:
-    """The folder of app.py, pages/ and sample_data/: inside an installed package, or the checkout."""
+    """The folder of app.py, pages/ and sample_data/: in an installed package, or the checkout."""
     package = Path(__file__).resolve().parents[1]
     return package / "_app" if (package / "_app").is_dir() else package.parent
 

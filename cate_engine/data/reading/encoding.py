@@ -152,7 +152,7 @@ def _decode_mixed(data: bytes) -> str:
 
 
 def _word_around(data: bytes, start: int, stop: int) -> bytes:
-    letters = rb"[@-{}~\x80-\xff]*"  # the second byte of a Japanese letter may be @ or a bracket
+    letters = rb"[@-~\x80-\xff]*"  # the second byte of a Japanese letter may be @ or a bracket
     before = re.match(letters, data[max(start - 20, 0) : start][::-1])
     after = re.match(letters, data[start : min(stop, start + 200) + 20])
     assert before and after

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, field
-
 from itertools import takewhile
 
 import numpy as np
@@ -42,7 +41,7 @@ def table_in(grid: Grid, options: Options, log: Log) -> RawTable:
     names = [""] * len(grid.columns)
     if grid.header >= 0:
         names = grid.rows(np.array([grid.header]))[0]
-    body = np.flatnonzero(_has_text(grid))
+    body: Integers = np.flatnonzero(_has_text(grid))
     body = body[body > grid.header]
     if options.last_row is not None:
         body = body[body < options.last_row]
@@ -160,7 +159,7 @@ def _without_repeated_headers(grid: Grid, body: Integers, names: list[str], log:
 
 
 def _without_subheadings(grid: Grid, body: Integers, log: Log) -> Integers:
-    """Up to two rows of units, dashes or survey questions may stand between the names and the data."""
+    """Up to two rows of units, dashes or survey questions may stand under the names."""
     rows = [row[:200] for row in grid.rows(body[:30])]
     numeric = headers.value_columns(rows[2:])
 

@@ -49,8 +49,8 @@ def as_category(cells: Cells, present: Mask, context: Context) -> pd.Categorical
     if respelt.any():
         context.log.note(
             "merged-levels",
-            f"In {quote(context.name)}, spellings that differ only in case or punctuation were read as one "
-            f"level: {cells.example(respelt, context)} became "
+            f"In {quote(context.name)}, spellings that differ only in case or punctuation were "
+            f"read as one level: {cells.example(respelt, context)} became "
             f"{quote(levels[codes[respelt.argmax()]])}. To keep them apart, set its type to text.",
             column=context.name,
             fixes={"Keep them apart": {"types": {context.name: "text"}}},

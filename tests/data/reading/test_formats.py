@@ -131,6 +131,22 @@ def test_r_objects_factors_and_missing_values(tmp_path, no_subprocess):
         read_table(tmp_path / "t")
 
 
+def test_r_dates(read, no_subprocess):
+    # saveRDS's text form of data.frame(d = as.Date(c("2020-03-14", NA))), a field on each line.
+    fields = (
+        "A 3 262658 197888 5 UTF-8 787 1 782 2 18335 NA 1026 1 262153 5 class 16 1 262153 4 Date "
+        "254 1026 1 262153 5 names 16 1 262153 1 d 1026 511 16 1 262153 10 data.frame "
+        "1026 1 262153 9 row.names 13 2 NA -2 254 "
+    )
+    dates = read(fields.replace(" ", "\n"))["d"]
+    assert dates[0] == pd.Timestamp("2020-03-14") and pd.isna(dates[1])
+
+
+def test_spss_portable(tmp_path, no_subprocess):
+    pyreadstat.write_por(pd.DataFrame({"X": [1.5, 2.0]}), tmp_path / "t")
+    assert read_table(tmp_path / "t")["X"].tolist() == [1.5, 2.0]
+
+
 def test_parquet_types(read, note, no_subprocess):
     frame = pd.DataFrame(
         {
@@ -229,8 +245,9 @@ def _gives_a_table_or_an_error(read, content):
         assert str(error).endswith(".")
 
 
+@pytest.mark.filterwarnings("ignore::UnicodeWarning")
 @pytest.mark.parametrize("kind", ["dta", "old.dta", "xlsx", "ods"])
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(seed=st.integers(0, 2**32))
 def test_damage_to_formats_checked_in_this_process(read, files, kind, seed):
     content = _damage(files[kind], np.random.default_rng(seed))

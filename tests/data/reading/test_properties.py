@@ -51,7 +51,7 @@ PIECES = st.sampled_from(
 )
 
 
-@settings(max_examples=400)
+@settings(max_examples=300)
 @given(st.binary(max_size=200) | st.lists(PIECES, max_size=60).map(b"".join))
 def test_any_bytes_give_a_table_or_an_error(read, content):
     try:

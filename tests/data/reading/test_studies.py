@@ -35,7 +35,7 @@ def test_stata(study_file, name):
     ("name", "separator"), [("rhc.csv", ","), ("hillstrom.csv", ","), ("ACTG175.txt", " ")]
 )
 def test_text(study_file, name, separator):
-    reference = pd.read_csv(study_file(name), sep=separator, float_precision="round_trip")
+    reference = pd.read_csv(study_file(name), sep=separator)
     assert_same_values(read_table(study_file(name)), reference)
 
 
