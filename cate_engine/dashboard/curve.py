@@ -130,8 +130,9 @@ def _with_others(form: Form, view: View, smoothing: Smoothing, comparison: str |
     if method is not None and comparison == "multiples" and smoothing.dials:
         dial = smoothing.dials[0]
         names = position_names(dial)
-        quarter = (len(names) - 1) // 4
-        usual = {list(names)[quarter], list(names)[-1 - quarter]} - {dial.automatic}
+        automatic = list(names).index(dial.automatic)
+        near = list(names)[max(automatic - 3, 0) : automatic + 4]
+        usual = {near[0], near[-1]} - {dial.automatic}
         hint = "Each gets a panel of its own, after the one that the slider sets."
         key = f"multiples {estimators.dial_key(method, view.by)}"
         chosen = form.multiselect(key, "Also show", names, hint, sorted(usual), max_selections=5)

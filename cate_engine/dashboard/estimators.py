@@ -69,6 +69,7 @@ _OPTIONS = {
         {"spline": "Cubic spline", "polynomial": "Polynomial", "linear": "Best linear projection"},
     ),
     "two_scale": Option("Two scales", "Combines two subsample sizes so that their bias cancels."),
+    "unskew": Option("Rank skewed variables", "Measures distance along a skewed one in ranks."),
     "neighbors": Option("Neighbours", "The rows averaged in each subsample.", (1, 1000)),
     "trees": Option("Trees", "More trees give a steadier estimate, and take longer.", (10, 10**6)),
     "leaf_size": Option("Leaf size", "The fewest rows that a leaf may hold.", (1, 10_000)),

@@ -19,15 +19,15 @@ PAGES = {
     "Share": "pages/6_Share.py",
 }
 _STYLE = Path(__file__).with_name("style.css")
+_SCRIPT = Path(__file__).with_name("page.js").read_text(encoding="utf-8")
+_ICON = Path(__file__).with_name("icon.svg").read_text(encoding="utf-8")
 
 
 def set_up(title: str) -> Workspace:
     """Draw the menu and return this visitor's work. `title` is a key of `PAGES`."""
-    # An emoji or a Material icon would be fetched from another host.
-    icon = Path(__file__).with_name("icon.svg").read_text(encoding="utf-8")
     st.set_page_config(
         page_title=f"{title} · cate-engine",
-        page_icon=icon,
+        page_icon=_ICON,  # an emoji or a Material icon would be fetched from another host
         layout="wide",
         menu_items={"About": "**cate-engine** shows for whom a treatment works."},
     )
@@ -40,6 +40,9 @@ def set_up(title: str) -> Workspace:
         st.markdown("**cate-engine**", width="content")
         for name in PAGES:
             link(name, name)
+        with st.container(key="unseen", width="content"):
+            st.html(f"<script>{_SCRIPT}</script>", unsafe_allow_javascript=True)
+            st.button("Redraw", key="follow-theme", help="Pressed when the theme changes.")
         if visit.workspace.file_name:
             st.caption(quote(visit.workspace.file_name[:40]), text_alignment="right")
     return visit.workspace

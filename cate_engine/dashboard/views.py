@@ -1,7 +1,6 @@
 """Run a view in the background and draw it, with the buttons that take it away."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import streamlit as st
@@ -20,7 +19,6 @@ from cate_engine.sharing.run import Shown, run_view
 from cate_engine.sharing.view import View
 
 _MANY_ROWS = 200_000
-_SAVE_SCRIPT = Path(__file__).with_name("save_image.js").read_text(encoding="utf-8")
 _SIZES = {"screen": "Screen", "slide": "Slide, 16:9", "column": "One column of a paper"}
 _STYLES = {None: "As the page", "light": "Light", "dark": "Dark", "greyscale": "Greyscale"}
 
@@ -75,7 +73,7 @@ def draw_shown(fitted: Fitted, shown: Shown, key: str, *, as_page: bool) -> None
 
 
 def choose_figure(page: Choices, prefix: str) -> FigureOptions:
-    """The popover of titles, size and style, and the buttons that save the page's first chart."""
+    """The popover of titles, size and style, and the buttons that page.js makes save the chart."""
     form = Form(page, prefix)
     with st.popover(
         "Figure", icon=":material/tune:", help="Edit the title, labels, size and style."
@@ -100,7 +98,6 @@ def choose_figure(page: Choices, prefix: str) -> FigureOptions:
             icon=":material/download:",
             help=f"Save the chart as {hint}.",
         )
-    st.html(f"<script>{_SAVE_SCRIPT}</script>", unsafe_allow_javascript=True, width="content")
     wording: dict[str, Any] = {name: text or None for name, text in texts.items()}
     return FigureOptions(**wording, size=size, theme=style or "light")
 

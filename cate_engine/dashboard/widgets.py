@@ -184,7 +184,11 @@ class Form:
         key = f"{identity}-{revision}"
 
         def store() -> None:
-            self.choices[name] = st.session_state[key]
+            nonlocal value
+            # After an interrupted run, Streamlit also calls back for widgets that nobody touched.
+            if st.session_state[key] == value:
+                return
+            self.choices[name] = value = st.session_state[key]
             for follow in filter(None, (after, self.after)):
                 follow()
 

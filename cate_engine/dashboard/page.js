@@ -1,0 +1,27 @@
+if (!window.cateListens) {
+  window.cateListens = true;
+
+  // The PNG and SVG buttons: the browser draws the image, so the server needs no Chrome.
+  document.addEventListener("click", ({ target }) => {
+    const format = ["png", "svg"].find((name) => target.closest(`.st-key-save-${name} button`));
+    const chart = document.querySelector(".st-key-chart .js-plotly-plot");
+    if (!format || !chart) return;
+    const options = chart._context.toImageButtonOptions;
+    window.Plotly.downloadImage(chart, {
+      format,
+      filename: options.filename,
+      width: options.width ?? chart._fullLayout.width,
+      height: options.height ?? chart._fullLayout.height,
+      scale: format === "png" ? options.scale : 1,
+    });
+  });
+
+  // Streamlit does not rerun a page when its theme changes, and the figures must follow it.
+  const app = document.querySelector("[data-testid=stApp]");
+  let scheme = getComputedStyle(app).colorScheme;
+  new MutationObserver(() => {
+    if (scheme === getComputedStyle(app).colorScheme) return;
+    scheme = getComputedStyle(app).colorScheme;
+    setTimeout(() => document.querySelector(".st-key-follow-theme button")?.click());
+  }).observe(app, { attributeFilter: ["class"] });
+}
