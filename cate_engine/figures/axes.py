@@ -93,7 +93,9 @@ def tick_room(look: Look, span: Span, variable: Variable | None = None) -> float
 
 
 def _is_plain(span: Span) -> bool:
-    return 1e-4 < max(map(abs, span)) < 1e7
+    """Whether ticks are written in full. A prefix saves nothing where only late digits differ."""
+    largest = max(map(abs, span))
+    return 1e-4 < largest < 1e7 or span[1] - span[0] < 0.01 * largest
 
 
 def hover_format(variable: Variable, axis_name: str) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from cate_engine.errors import CateError
@@ -25,6 +26,8 @@ def band_figure(band: BandValues, *, truth: Truth = None, **options: Any) -> Fig
     look = Look(FigureOptions().changed(options))
     if truth is not None and not callable(truth):
         raise CateError("`truth` is not a function. Give one that takes the variable's values.")
+    if len(band.grid) == 1 and band.layout != "groups":
+        return groups_figure(replace(band, layout="points"), look)
     if band.layout == "curve":
         return curve_figure(band, look, truth)
     if band.layout == "split":

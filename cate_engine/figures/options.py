@@ -33,7 +33,9 @@ class FigureOptions:
             if not isinstance(switch := getattr(self, name), bool):
                 raise CateError(f"`{name}` is {quote(switch)}. Give true or false.")
         if self.slice is not None and (not isinstance(self.slice, Integral) or self.slice < 0):
-            raise CateError(f"`slice` is {quote(self.slice)}. Give a position: 0, 1, 2 and so on.")
+            raise CateError(
+                f"`slice` is {quote(repr(self.slice))}. Give a position: 0, 1, 2 and so on."
+            )
 
     def changed(self, options: dict[str, Any]) -> Self:
         """These options with some replaced, refusing names that are not options."""

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 _GUTTER = 0.045  # as a share of the plotting area's width
+_OTHER_MARGINS = 9  # in font sizes: edges, axis labels and a colour bar
 
 
 @dataclass(frozen=True)
@@ -27,13 +28,14 @@ class Panels:
     look: Look
     names: Sequence[str]
     columns: int
+    ticks: float  # the pixels that tick labels take, on both sides together
 
     @property
     def rows(self) -> int:
         return math.ceil(len(self.names) / self.columns)
 
     def _headings(self) -> list[list[str]]:
-        room = 0.72 * self.look.width / self.columns
+        room = (self.look.width - self.ticks - _OTHER_MARGINS * self.look.font) / self.columns
         return [wrap(name, room, self.look.small, 3) for name in self.names]
 
     @property
@@ -82,13 +84,14 @@ class Panels:
 def panels_figure(look: Look, curves: Sequence[Curve], wording: Wording, truth: Truth) -> Figure:
     """One panel for each curve."""
     most = 2 if look.options.size == "column" or len(curves) == 4 else 3
-    panels = Panels(look, [curve.name for curve in curves], min(most, len(curves)))
     plot = Plot(look, curves, truth)
+    ticks = axes.tick_room(look, plot.y_span)
+    panels = Panels(look, [curve.name for curve in curves], min(most, len(curves)), ticks)
     drawn: list[Spec] = []
     for index, curve in enumerate(curves):
         drawn += axes.on_panel(plot.alone(replace(curve, name="Estimate")), index)
     height = panels.height(look.font * (14 if panels.rows == 1 else 8))
-    room = Room(height, axes.tick_room(look, plot.y_span), above=panels.heading)
+    room = Room(height, ticks, above=panels.heading)
     sheet = Sheet(look, plot.worded(wording), room, drawn)
     y_axis = axes.value_axis(look, plot.y_span, nticks=6)
     layout = panels.layout(sheet, curves[0].variable, plot.x_span, y_axis)

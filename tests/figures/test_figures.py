@@ -116,6 +116,12 @@ def test_points_given_out_of_order_are_drawn_in_order(fits):
     np.testing.assert_allclose(line.y, 100 * band.estimate[[1, 2, 0]], rtol=1e-6)
 
 
+def test_a_single_point_is_drawn_as_an_interval(fits):
+    band = fits["trial"].cate("noise", grid=[0.5])
+    ends = trace(band.figure(), "95% simultaneous interval").x[:2]
+    np.testing.assert_allclose(ends, 100 * np.r_[band.lower, band.upper])
+
+
 def test_dates_are_drawn_as_dates(gallery):
     figure = gallery["dates"].figure()
     assert figure.layout.xaxis.type == "date"
