@@ -22,7 +22,7 @@ def effective_rows(weights: Floats) -> float:
 
 def cautions(study: Study) -> list[Note]:
     checks = (_small_arms, _few_clusters, _uneven_weights, _rare_outcome, _wrong_propensity)
-    return [note for check in checks for note in check(study)]
+    return [note for check in (*checks, _outcome_is_arm) for note in check(study)]
 
 
 def uneven_attrition(assigned: pd.Series, lost: Flags, outcome: str) -> list[Note]:
@@ -114,6 +114,17 @@ def _rare_outcome(study: Study) -> list[Note]:
         "wherever few of them lie: prefer the average effect or a few large groups."
     )
     return [Note("rare-outcome", message, "outcome rarely varies" * (fewest < _FEW_EVENTS))]
+
+
+def _outcome_is_arm(study: Study) -> list[Note]:
+    arms = _arms(study)
+    if not arms or any(np.ptp(study.outcome[rows]) for _, rows in arms):
+        return []
+    message = (
+        f"{quote(study.roles.outcome)} is constant within each arm, so it restates who was treated "
+        "and leaves no uncertainty to measure. Check that it is the outcome you meant."
+    )
+    return [Note("outcome-restates-arm", message, "outcome restates the treatment")]
 
 
 def _wrong_propensity(study: Study) -> list[Note]:

@@ -108,7 +108,7 @@ def _distinct_whole_numbers(column: pd.Series) -> bool:
 def useless_covariates(frame: pd.DataFrame) -> dict[str, tuple[str, str]]:
     """The typed columns that no model can use, each with a note's code and the reason."""
     found: dict[str, tuple[str, str]] = {}
-    lookalikes = defaultdict(list)
+    lookalikes: dict[int, list[str]] = defaultdict(list)
     for name, column in frame.items():
         values = coordinates(column)
         gaps = np.isnan(values)

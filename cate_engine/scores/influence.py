@@ -50,7 +50,9 @@ def average_of(study: Study, values: Floats, keep: Flags | None = None) -> tuple
     total = float(weights @ divisor) or np.nan
     estimate = float(weights @ values[:, 0]) / total
     parts = weights * (values[:, 0] - estimate * divisor) / total
-    return estimate, parts if study.cluster is None else np.bincount(study.cluster, parts)
+    if study.cluster is None:
+        return estimate, parts
+    return estimate, np.bincount(study.cluster, parts).astype(float)
 
 
 def leaning(scores: Scores) -> Leaning:

@@ -66,7 +66,8 @@ class FitSettings:
 
 
 def _whole(name: str, value: Any, lowest: int, highest: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not lowest <= value <= highest:
+    whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if not whole or not lowest <= value <= highest:
         raise CateError(
             f"`{name}` is {quote(value)}. Give a whole number from {lowest:,} to {highest:,}."
         )

@@ -83,6 +83,7 @@ def test_an_instrument_that_discourages_is_turned_round():
 @pytest.mark.parametrize(
     ("columns", "roles", "code"),
     [
+        ({"y": 5 * (ROWS % 2)}, {}, "outcome-restates-arm"),
         ({}, {"propensity": 0.1}, "propensity-mismatch"),
         ({"y": np.where(ROWS % 4 == 1, np.nan, np.sin(ROWS))}, {}, "uneven-attrition"),
         ({"w": 1 + 1000 * (ROWS < 3)}, {"weights": "w"}, "uneven-weights"),

@@ -26,7 +26,8 @@ def flexible_dictionary(design: Design, bins: Integers) -> tuple[Dictionary, Int
     """The dictionary and each term's kind. The more features, the fewer shapes each gets.
 
     Besides the features, their squares and their products, it has cosine waves, which are bounded
-    and nearly orthogonal, jumps at quantiles, and slopes that change at a quartile of another feature.
+    and nearly orthogonal, jumps at quantiles, and slopes
+    that change at a quartile of another feature.
     """
     labels, features = design.names, range(len(design.names))
     curved = [feature for feature in features if not design.two_valued[feature]]

@@ -32,7 +32,7 @@ def polynomial_dictionary(
 def powers_and_pairs(
     design: Design, degree: int | None, variables: tuple[str, ...] | None
 ) -> Dictionary:
-    """Powers up to `degree`, by default 4, and pairwise interactions while they are not too many."""
+    """Powers up to `degree`, by default 4, and pairwise interactions unless too many."""
     features = _expanded(design, variables)
 
     def products(highest: int, pairs: bool) -> Iterator[tuple[int, ...]]:
