@@ -14,6 +14,7 @@ from cate_engine.data.reading.header import HEAD_ROWS, find_header
 from cate_engine.data.reading.log import Log, RawTable, ReadingError, code_text
 from cate_engine.data.reading.options import Options, choose
 from cate_engine.data.reading.source import Payload
+from cate_engine.notes import quote
 
 _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
@@ -33,10 +34,11 @@ def read_spreadsheet(payload: Payload, options: Options, log: Log) -> RawTable:
     names = [sheet.name for sheet in sheets]
     if not names:
         raise ReadingError("The workbook has no sheet of cells. Check that it is the right file.")
+    log.choices["sheet"] = names
     best, sheet = (names[0], None) if options.sheet is not None else _first_table(book, names)
     name = choose("sheet", "sheet", names, options.sheet, best, log)
     if sheet is None:
-        sheet = book.get_sheet_by_name(name)
+        sheet = _load(book, name)
     if sheet.end is None:
         raise ReadingError("The sheet is empty. Choose another `sheet`, or another file.")
     limits.check_shape(sheet.end[0] + 1, sheet.end[1] + 1)
@@ -51,11 +53,23 @@ def read_spreadsheet(payload: Payload, options: Options, log: Log) -> RawTable:
     return table_in(Grid(columns, header, np.full(len(rows), len(columns))), options, log)
 
 
+def _load(book: Any, name: str) -> Any:
+    try:
+        return book.get_sheet_by_name(name)
+    except Exception as error:
+        if "Cell limit" not in str(error):
+            raise
+        raise ReadingError(
+            f"The sheet {quote(name)} spans more than the limit of 100 million cells. Delete any "
+            "stray cells far from the table, or save it as CSV."
+        ) from error
+
+
 def _first_table(book: Any, names: list[str]) -> tuple[str, Any]:
     """The first sheet of some size, so that a cover or a page of notes is passed over."""
     loaded = {}
     for name in names:
-        sheet = loaded[name] = book.get_sheet_by_name(name)
+        sheet = loaded[name] = _load(book, name)
         if sheet.width > 2 and sheet.height > 30:
             return name, sheet
     return max(loaded.items(), key=lambda item: item[1].height * (item[1].width - 0.9))

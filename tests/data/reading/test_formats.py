@@ -8,6 +8,7 @@ import sys
 import zipfile
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pyreadstat
 import pytest
@@ -129,6 +130,14 @@ def test_r_objects_factors_and_missing_values(tmp_path, no_subprocess):
     rdata.write_rda(tmp_path / "t", {"n": 1})
     with pytest.raises(CateError, match="no data frame"):
         read_table(tmp_path / "t")
+
+
+def test_a_sheet_that_spans_too_many_cells(read):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    book.active["A1"] = book.active["XFD1048576"] = 1
+    book.save(saved)
+    with pytest.raises(CateError, match="limit of 100 million cells"):
+        read(saved.getvalue())
 
 
 def test_r_dates(read, no_subprocess):
