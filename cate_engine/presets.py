@@ -70,7 +70,7 @@ PRESETS: Mapping[str, Preset] = MappingProxyType(
             "Cross-fitted scores, then distributional nearest neighbours with a jackknife variance.",
             learner="auto",
             folds=5,
-            method=DNN(two_scale=False, variance="plug-in"),
+            method=DNN(two_scale=False, unskew=False, variance="plug-in"),
         ),
         "yu": Preset(
             "Yu",

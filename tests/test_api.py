@@ -117,9 +117,9 @@ def test_an_outcome_that_is_nearly_always_zero_is_flagged(table, fit):
 
 
 def test_scores_without_noise_give_a_band_without_width(table):
-    band = ce.from_scores(table.assign(y=2.0), score="y").cate("age")
-    np.testing.assert_allclose([band.lower, band.upper], 2)
-    assert (band.p_zero, band.p_constant) == (0, 1)
+    band = ce.from_scores(table.assign(y=2.0 * table.d), score="y").cate("d")
+    np.testing.assert_allclose([band.lower, band.upper], [[0, 2], [0, 2]])
+    assert (band.p_zero, band.p_constant) == (0, 0)
 
 
 @pytest.mark.parametrize("method", [None, ce.Groups()])

@@ -36,4 +36,7 @@ def direct_band(x, y, grid, bandwidth, weights=None, cluster=None, degree=2, ord
     residuals = left_out_residuals(x, y, bandwidth, weights, cluster, degree, order)
     influence = np.array([np.bincount(cluster, row * residuals) for row in hat])
     df = 3 * (influence**2).sum(axis=1) ** 2 / (influence**4).sum(axis=1)
+    if influence.shape[1] < len(x):
+        shares = np.array([np.bincount(cluster, row**2) for row in hat])
+        df = np.minimum(df, np.maximum(shares.sum(axis=1) ** 2 / (shares**2).sum(axis=1), 3))
     return hat @ y, influence, np.minimum(df, influence.shape[1] - 1)

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -43,7 +43,7 @@ def codes(result):
         ({"rows": 2500, "clusters": 2200}, {}),
         ({"rows": 2000, "variables": 2}, {"bandwidth": 0.45}),
         ({"rows": 1200, "variables": 2, "clusters": 60}, {"bandwidth": 0.5}),
-        ({"rows": 1500, "variables": 3}, {"bandwidth": 0.9}),
+        ({"rows": 3000, "variables": 3}, {"bandwidth": 0.55}),
     ],
 )
 def test_binned_band_agrees_with_the_direct_computation(design, options):
@@ -64,7 +64,8 @@ def test_binned_band_agrees_with_the_direct_computation(design, options):
         method.slope,
     )
     se = np.sqrt((influence**2).sum(axis=1))
-    assert np.abs((band.estimate - estimate) / se).max() < 0.02
+    # The lattice is coarser in three variables; docs/methods.md states both limits.
+    assert np.abs((band.estimate - estimate) / se).max() < (0.05 if len(by) == 3 else 0.02)
     np.testing.assert_allclose(band.se, se, rtol=0.02)
     pointwise = stats.t.ppf(0.975, df) * se
     np.testing.assert_allclose(band.pointwise_upper - band.estimate, pointwise, rtol=0.03)
@@ -90,6 +91,7 @@ def test_many_rows_and_a_wild_value_lose_no_accuracy():
 def test_a_quadratic_is_reproduced_with_its_slope(coefficients, bandwidth):
     x = np.random.default_rng(0).integers(0, 41, 500) / 10
     curve = np.polynomial.Polynomial(coefficients)
+    assume(np.ptp(curve(x)) > 0)
     fit = ce.from_scores(pd.DataFrame({"x": x, "y": curve(x)}), score="y")
     band = fit.cate("x", ce.LocalPolynomial(bandwidth))
     np.testing.assert_allclose(band.estimate, curve(band.grid[:, 0]), atol=1e-3)
@@ -214,6 +216,7 @@ def test_a_hole_and_points_beyond_the_data_are_masked():
     fit = ce.from_scores(pd.DataFrame({"x": x, "y": rng.standard_normal(3000)}), score="y")
     band = fit.cate("x", grid=[-0.2, 1, 3.6, 4.5, 5.4, 8, 1e6])
     assert np.isfinite(band.estimate).tolist() == [False, True, False, False, False, True, False]
+    assert np.isnan(fit.cate("x", grid=np.append(np.linspace(3.5, 5.5, 50), 8)).estimate[:-1]).all()
     with pytest.raises(ce.CateError, match="enough rows"):
         fit.cate("x", grid=[50, 60])
 

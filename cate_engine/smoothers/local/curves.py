@@ -17,7 +17,7 @@ from cate_engine.smoothers.local.regression import LocalFit, Weights, Window, fi
 from cate_engine.smoothers.sample import Sample
 from cate_engine.smoothers.support import FEWEST_ROWS, FEWEST_ROWS_AN_ARM, is_within_data
 
-_NODES_A_BANDWIDTH = {1: 10, 2: 7, 3: 4}
+_NODES_A_BANDWIDTH = {1: 10, 2: 7, 3: 8}
 _REACH = 5  # bandwidths; the kernel has fallen to 4 millionths there
 
 
@@ -82,16 +82,19 @@ def has_rows_in_window(sample: Sample, grid: Floats, bandwidth: Floats) -> Flags
     radius = 1.5 * np.minimum(bandwidth, np.maximum(2 * scales.silverman, scales.gap))
     radius = np.maximum(radius, scales.gap)
 
-    inner = np.maximum(radius / 4, scales.gap)
+    inner = np.maximum(radius / (4 if grid.shape[1] == 1 else 2), 1.5 * scales.gap)
 
     def window(u: Floats) -> Floats:
         return np.maximum(1 - np.square(u * u), 0)
 
-    (near,) = moments_at(grid, fine.axes, fine.counts, radius, window, 0).values()
-    (very_near,) = moments_at(grid, fine.axes, fine.counts, inner, window, 0).values()
+    very_near, near, around = (
+        next(iter(moments_at(grid, fine.axes, fine.counts, reach, window, 0).values()))
+        for reach in (inner, radius, 2 * radius)
+    )
     enough = (near[0] >= FEWEST_ROWS) & (near[1:] >= FEWEST_ROWS_AN_ARM).all(axis=0)
-    # Rows on both banks do not fill a hole: nobody at the middle, where several were to be expected.
-    in_a_hole = ((very_near == 0) & (near * np.prod(inner / radius) >= FEWEST_ROWS)).any(axis=0)
+    # Rows on its banks do not fill a hole: nobody at the middle, where many were to be expected.
+    expected = around * np.prod(inner / (2 * radius))
+    in_a_hole = ((very_near == 0) & (expected >= 2 * FEWEST_ROWS)).any(axis=0)
     return is_within_data(sample, grid) & enough & ~in_a_hole
 
 

@@ -5,7 +5,7 @@ the fit at the point of interest, so it has the weights as one more part, mixed 
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import comb
 
 import numpy as np
@@ -97,15 +97,26 @@ def clustered_noise(
     others = cluster_weight.sum() - cluster_weight
     on_mean = np.array(cluster_sums) / np.maximum(others, 1e-9 * cluster_weight.sum())
 
+    mean_weight = bins.total(2).ravel()[nodes] / bins.total(1).ravel()[nodes]
+    exposure = entries.matrix(entries.sums[0].astype(dtype), nodes)
+    squares = np.square(weights) * mean_weight[:, None].astype(dtype)
+    share_sums = np.zeros((2, weights.shape[1]))
+
     def blocks() -> Iterator[tuple[Floats, Floats]]:
         step = max(4_000_000 // weights.shape[1], 1)
         for start in range(0, sample.cluster_slots, step):
             progress(0.5 + 0.5 * start / sample.cluster_slots, "Summing over the clusters")
             some = slice(start, start + step)
             on_values = np.stack([(part[some] @ weights).T for part in residuals]).astype(float)
+            shares = (exposure[some] @ squares).astype(float)
+            share_sums[:] += shares.sum(axis=0), np.einsum("cg,cg->g", shares, shares)
             yield curves.mix(on_values), on_mean[:, some]
 
-    return from_influence(sample, curves.values, blocks())
+    found = from_influence(sample, curves.values, blocks())
+    assert found.df is not None
+    # Residuals that happen to be small hide how few clusters carry a point; the weights cannot.
+    carriers = share_sums[0] ** 2 / np.maximum(share_sums[1], 1e-300)
+    return replace(found, df=np.minimum(found.df, np.maximum(carriers, 3)))
 
 
 def _raw_products(bins: Bins) -> Floats:

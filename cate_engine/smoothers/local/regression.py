@@ -131,7 +131,8 @@ def solve(
     for row in reversed(range(size)):
         known = sum(upper[row][column] * side[column] for column in range(row + 1, size))
         side[row] = (side[row] - known) / upper[row][row]
-    return np.stack(side), solvable
+    # With no row in reach there is nothing to weight.
+    return np.stack(side) * (scale[0] > 1e-30), solvable
 
 
 def predict(polynomial: Floats, response: Moments, basis: Sequence[Term]) -> Floats:
