@@ -42,9 +42,7 @@ def one(design: int, rows: int, rng: np.random.Generator) -> list[tuple[bool, fl
     method = preset.cate_options["method"]
     bands = [
         crossed.cate("x1", grid=GRID, **preset.cate_options),
-        fit(**preset.fit_options | {"folds": 1}).cate(
-            "x1", replace(method, by_fold=False), grid=GRID
-        ),
+        fit(learner=preset.learner, folds=1).cate("x1", replace(method, by_fold=False), grid=GRID),
         oracle.cate("x1", grid=GRID, **preset.cate_options),
         crossed.cate("x1", replace(method, bandwidth=IMPLIED_BANDWIDTH), grid=GRID),
     ]

@@ -147,7 +147,7 @@ def _is_pooled(column: pd.Series, most_levels: int) -> bool:
     if not is_category(column):
         return False
     sizes = level_sizes(column)
-    return len(_own_levels(sizes, most_levels)) + 1 < np.count_nonzero(sizes)
+    return len(_own_levels(sizes, most_levels)) + 1 < int(np.count_nonzero(sizes))
 
 
 def _among(codes: list[int]) -> Callable[[Floats], Floats]:

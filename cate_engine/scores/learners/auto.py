@@ -103,7 +103,7 @@ class Auto:
         size = effective_size(lesson, training_rows(lesson, (*lesson.target.arms, other_arm)))
         selected = select(moments, size, kinds, np.flatnonzero(place == 0))
         fit = moments.fit(shrink(moments, size, selected, self._linear_groups(kinds))[0])
-        slopes = np.bincount(fit.terms % width, fit.slopes, width)
+        slopes = np.bincount(fit.terms % width, fit.slopes, width).astype(float)
         used = np.flatnonzero(slopes[1:])
         return LinearFit(fit.intercept + slopes[0], terms[used], slopes[1:][used])
 

@@ -109,7 +109,7 @@ def _cross_validated(
             residual = np.zeros(len(held_out))
             residual[0], residual[-1] = -fit.intercept, 1
             residual[1 + np.searchsorted(terms, fit.terms)] = -fit.slopes
-            error += residual @ held_out @ residual
+            error += float(residual @ held_out @ residual)
         errors.append(error)
         if len(errors) - np.argmin(errors) > 3:
             break

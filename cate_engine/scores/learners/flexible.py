@@ -45,7 +45,7 @@ def flexible_dictionary(design: Design, bins: Integers) -> tuple[Dictionary, Int
     curves: list[tuple[int, int, Floats]] = []
     for feature in curved:
         shares, ranks, positions = _scales(design.matrix[feature], bins[feature])
-        for wave in range(1, 1 + min(waves, np.count_nonzero(shares) - 2)):
+        for wave in range(1, 1 + min(waves, int(np.count_nonzero(shares)) - 2)):
             curves.append((feature, -1, np.cos(np.pi * wave * positions)))
         if np.count_nonzero(shares) > 2:
             curves += [(feature, -1, step) for step in _steps(shares, ranks, jumps)]
@@ -60,7 +60,7 @@ def flexible_dictionary(design: Design, bins: Integers) -> tuple[Dictionary, Int
 
     dictionary = Dictionary(
         design.matrix,
-        (*labels, *(name(*term[:2]) for term in (*pairs, *curves))),
+        (*labels, *(name(*pair) for pair in pairs), *map(name, owners, partners)),
         products=np.array(pairs, np.intp).reshape(-1, 2),
         curves=Curves(bins, owners, partners, np.array([curve[2] for curve in curves])),
         factor_limit=_FACTOR_LIMIT,

@@ -40,7 +40,8 @@ class PostLasso:
         # Residuals from the mean would make the first loadings too large for anything to enter.
         strongest = np.argsort(-np.abs(moments.covariance).round(10), kind="stable")
         chosen = np.sort(strongest[: min(_STARTING_TERMS, len(lesson.train) // 10)])
-        fit, slopes = self._refit(lesson, moments, chosen), np.zeros(len(moments.terms))
+        fit = self._refit(lesson, moments, chosen)
+        slopes: Floats = np.zeros(len(moments.terms))
         for _ in range(_LOADING_ROUNDS):
             penalties = level * self._loadings(lesson, moments, fit, len(chosen))
             slopes = self._lasso(lesson, moments, penalties, slopes)

@@ -49,7 +49,7 @@ class Moments:
         """The fit that has these slopes on the standardised terms."""
         used = np.flatnonzero(slopes)
         natural = slopes[used] / self.scales[used]
-        return LinearFit(self.mean - natural @ self.means[used], self.terms[used], natural)
+        return LinearFit(float(self.mean - natural @ self.means[used]), self.terms[used], natural)
 
     def least_squares(self, chosen: Integers) -> Floats:
         """Standardised slopes on the chosen places; the shortest, if terms are collinear."""
