@@ -7,6 +7,7 @@ import numpy as np
 
 from cate_engine.arrays import Flags, Floats
 from cate_engine.progress import Progress
+from cate_engine.smoothers.combining import average_of
 from cate_engine.smoothers.contract import Estimate
 from cate_engine.smoothers.local.bandwidth import scales_of
 from cate_engine.smoothers.local.bins import Bins, binned, thin
@@ -27,24 +28,50 @@ class Recipe:
     variance: str
 
 
+@dataclass(frozen=True, eq=False)
+class _Fitted:
+    sample: Sample
+    fine: Bins
+    bins: Bins
+    fits: list[LocalFit]
+
+    @property
+    def level(self) -> Floats:
+        return np.hstack([fit.level for fit in self.fits]) + self.sample.mean[:, None]
+
+
 def estimate_curves(
-    sample: Sample,
+    folds: Sequence[Sample],
     grid: Floats,
     stack: Sequence[tuple[Window, Floats]],
     recipe: Recipe,
     progress: Progress,
 ) -> Estimate:
-    """Fit each window, narrowest first, at its own points of the grid, in one joint estimate."""
-    fine = binned(sample, grid)
-    bins = _for_bandwidths(fine, stack[0][0].bandwidth, stack[-1][0].bandwidth)
-    fits = [fit_at(points, bins, window, recipe.slope) for window, points in stack]
+    """Fit each window, narrowest first, at its own points of the grid, in one joint estimate.
+
+    With several samples, each is smoothed alone and the curves are averaged.
+    """
+    each = []
+    for sample in folds:
+        fine = binned(sample, grid)
+        bins = _for_bandwidths(fine, stack[0][0].bandwidth, stack[-1][0].bandwidth)
+        fits = [fit_at(points, bins, window, recipe.slope) for window, points in stack]
+        each.append(_Fitted(sample, fine, bins, fits))
+    # The papers' residuals are taken about the averaged curve; a fold's own curve overfits it.
+    level = np.mean([one.level for one in each], axis=0)
+    found = [_with_noise(one, level, recipe, progress) for one in each]
+    return found[0] if len(found) == 1 else average_of(found)
+
+
+def _with_noise(fitted: _Fitted, level: Floats, recipe: Recipe, progress: Progress) -> Estimate:
+    sample, fine, bins, fits = fitted.sample, fitted.fine, fitted.bins, fitted.fits
     values = np.hstack([np.where(fit.solvable, fit.values, np.nan) for fit in fits])
     corrected = recipe.variance == "corrected"
     curves = Curves(
         values=values if recipe.slope else values + sample.mean[:, None],
         weights=[fit.weights if corrected or recipe.slope else _expansion(fit) for fit in fits],
-        window=stack[len(stack) // 2][0] if corrected else None,
-        level=np.hstack([fit.level for fit in fits]),
+        window=fits[len(fits) // 2].weights.window if corrected else None,
+        level=level - sample.mean[:, None],
     )
     if sample.cluster is not None:
         return clustered_noise(sample, fine, bins, curves, progress)

@@ -10,7 +10,6 @@ from cate_engine.arrays import Flags, Floats
 from cate_engine.errors import CateError
 from cate_engine.notes import count, quote
 from cate_engine.progress import Progress, portion
-from cate_engine.smoothers.combining import average_of
 from cate_engine.smoothers.contract import Dial, Estimate, Smoother
 from cate_engine.smoothers.local import curves
 from cate_engine.smoothers.local.bandwidth import choose_bandwidth, scales_of
@@ -180,23 +179,16 @@ class LocalPolynomial(Smoother):
     def _smooth(
         self, sample: Sample, grid: Floats, stack: list[tuple[Window, Floats]], progress: Progress
     ) -> Estimate:
+        folds, fold = [sample], sample.fold
+        if self.by_fold and fold is not None:
+            folds = sample.remember_large(
+                "folds", lambda: [sample.subset(fold == number) for number in np.unique(fold)]
+            )
         recipe = curves.Recipe(self.slope, self.variance)
-        if not self.by_fold or sample.fold is None:
-            found = curves.estimate_curves(sample, grid, stack, recipe, progress)
-        else:
-            fold = sample.fold
-            parts = sample.remember(
-                "folds", lambda: [sample.subset(fold == f) for f in np.unique(fold)]
-            )
-            found = average_of(
-                [curves.estimate_curves(part, grid, stack, recipe, progress) for part in parts]
-            )
+        found = curves.estimate_curves(folds, grid, stack, recipe, progress)
         # The papers have no t correction, but few clusters always need one.
-        return (
-            found
-            if self.variance == "corrected" or sample.cluster is not None
-            else replace(found, df=None)
-        )
+        keeps_correction = self.variance == "corrected" or sample.cluster is not None
+        return found if keeps_correction else replace(found, df=None)
 
     def _check_suits(self, sample: Sample) -> None:
         d = len(sample.variables)
