@@ -178,3 +178,15 @@ def test_degrees_of_freedom_count_the_clusters_near_a_point(method):
     sample = sample_of(scores_of(ce.from_scores(table, score="y", cluster="c")), ["b"])
     point = np.array([[4.5]])
     assert 3 <= method.resolve(sample, point).estimate(sample, point, silent).df[0] < 7
+
+
+@pytest.mark.parametrize("method", DEFAULTS, ids=NAMES[:3])
+def test_degrees_of_freedom_count_the_heavy_rows_near_a_point(method):
+    heavy = np.arange(1000) % 10 == 0
+    weights = np.where(heavy, 10.0, 1.0)
+    signs = (-1.0) ** np.where(heavy, np.arange(1000) // 10, np.arange(1000))
+    table = pd.DataFrame({"b": np.linspace(0, 1, 1000), "w": weights, "y": signs / weights})
+    sample = sample_of(scores_of(ce.from_scores(table, score="y", weights="w")), ["b"])
+    point = np.array([[0.5]])
+    # Every row's weighted residual has the same size, which alone would suggest about 100.
+    assert method.resolve(sample, point).estimate(sample, point, silent).df[0] < 15

@@ -40,6 +40,11 @@ class Rows:
     def units(self) -> Integers:
         return np.flatnonzero(self.sizes)
 
+    @cached_property
+    def units_alike(self) -> bool:
+        """Whether every unit is one row, and all have the same sampling weight."""
+        return len(self.units) == len(self) and not np.ptp(self.moments[-1])
+
     @property
     def columns(self) -> int:
         return min(len(self.sizes), MOST_COLUMNS)
@@ -68,12 +73,12 @@ class Rows:
     def power_sums(self, influence: Floats, shares: Floats) -> tuple[Floats, Floats]:
         """Sums of squares and of fourth powers of (k, ..., units) influences, for Satterthwaite.
 
-        The residuals of a few clusters can look even by chance, so clusters get one more line, from
-        their shares of the weight alone. It caps the degrees of freedom at their effective number.
+        The residuals of a few clusters or heavy rows can look even by chance, so those get one more
+        line, from the shares of the weight alone, which caps the degrees of freedom.
         """
         squares = influence**2
         second, fourth = squares.sum(axis=-1), np.einsum("...u,...u->...", squares, squares)
-        if len(self.units) == len(self):
+        if self.units_alike:
             return second, fourth
         squares = shares[None] ** 2
         return (
