@@ -15,6 +15,7 @@ from cate_engine.inference.supremum import (
     as_normal,
     as_t,
     law_of,
+    laws_of,
     standard_errors,
 )
 from cate_engine.smoothers.contract import Estimate
@@ -50,30 +51,29 @@ class Process:
         return Ratio.of(self.values, self.roots) if len(self.values) == 2 else None
 
     @cached_property
+    def centre(self) -> Floats:
+        """Roots of what a constant curve would equal: the average effect, or a slope's own mean."""
+        return self.roots[0].mean(axis=0) if self.slope else self.source.average_roots[0]
+
+    @cached_property
     def band_law(self) -> Law:
         return self.law_of_gap(self.ratio.estimate[:, None]) if self.ratio else self.zero_law
 
     @cached_property
     def zero_law(self) -> Law:
-        return self._law(self.roots[0])
+        return self.law_of_gap(0) if self.ratio else self.zero_and_constant_laws[0]
 
     @cached_property
-    def constant_law(self) -> Law:
-        return self._law(self.centred_roots())
+    def zero_and_constant_laws(self) -> tuple[Law, Law]:
+        if self.source.upcrossings is not None:
+            return (GumbelLaw(self.source.upcrossings),) * 2
+        return laws_of(self.roots[0], self.centre, self.source.columns == "replicates")
 
     def law_of_gap(self, t: Floats | float) -> Law:
-        return self._law(self.roots[0] - t * self.roots[1])
-
-    def centred_roots(self) -> Floats:
-        """Roots of the curve minus the average effect, or of a slope minus its own mean."""
-        roots = self.roots[0]
-        centre = roots.mean(axis=0) if self.slope else self.source.average_roots[0]
-        return roots - centre.astype(roots.dtype)
-
-    def _law(self, roots: Floats) -> Law:
+        """The law for a - t b, with an instrument."""
         if self.source.upcrossings is not None:
             return GumbelLaw(self.source.upcrossings)
-        return law_of(roots, replicates=self.source.columns == "replicates")
+        return law_of(self.roots[0] - t * self.roots[1], self.source.columns == "replicates")
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,9 +122,11 @@ class Evidence:
             return 1.0
         if self.curve.ratio:
             return self._p_constant_ratio(self.curve.ratio)
+        roots = self.curve.roots[0]
         centre = self.estimate.mean() if self.curve.slope else self.means[0]
-        se = standard_errors(self.curve.centred_roots())
-        return self.family.constant_law.p_value(self._largest(self.estimate - centre, se))
+        se = standard_errors(roots - self.curve.centre.astype(roots.dtype))
+        _, law = self.family.zero_and_constant_laws
+        return law.p_value(self._largest(self.estimate - centre, se))
 
     def _p_constant_ratio(self, ratio: Ratio) -> float:
         """The largest, over all constants t, of the p-value for a - t b = 0 everywhere."""

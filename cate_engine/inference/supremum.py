@@ -1,5 +1,6 @@
 """The law of the largest of many studentised errors, which is what makes a band uniform."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Protocol
@@ -76,15 +77,43 @@ def law_of(roots: Floats, replicates: bool = False) -> SimulatedLaw:
     if replicates:
         studentised = unit * np.sqrt(unit.shape[1])
         return SimulatedLaw(studentised.max(axis=0), studentised.min(axis=0), len(unit), False)
+    extremes = np.hstack([[z.max(axis=0), z.min(axis=0)] for z in _draws(unit)])
+    return SimulatedLaw(extremes[0], extremes[1], len(unit), True)
+
+
+def laws_of(
+    roots: Floats, centre: Floats, replicates: bool = False
+) -> tuple[SimulatedLaw, SimulatedLaw]:
+    """The laws of the roots and of the roots minus `centre`, from one set of draws if possible."""
+    centred = roots - centre.astype(roots.dtype)
+    se, se_centred, se_centre = (standard_errors(part) for part in (roots, centred, centre))
+    # A small difference of two large terms would be lost in the factor's rounding.
+    if replicates or not (se_centre > 0 and se.min() > 0 and (3 * se_centred > se).all()):
+        return law_of(roots, replicates), law_of(centred, replicates)
+    unit = np.vstack([roots, centre], dtype=roots.dtype)
+    unit /= np.append(se, se_centre)[:, None].astype(roots.dtype)
+    own, shared = ((part / se_centred)[:, None].astype(np.float32) for part in (se, se_centre))
+    blocks = []
+    for z in _draws(unit):
+        curve = z[:-1]
+        plain = [curve.max(axis=0), curve.min(axis=0)]
+        curve *= own
+        curve -= shared * z[-1]
+        blocks.append([*plain, curve.max(axis=0), curve.min(axis=0)])
+    highest, lowest, highest_centred, lowest_centred = np.hstack(blocks)
+    return (
+        SimulatedLaw(highest, lowest, len(se), True),
+        SimulatedLaw(highest_centred, lowest_centred, len(se), True),
+    )
+
+
+def _draws(unit: Floats) -> Iterator[Floats]:
+    """Blocks of (G, draws) standard normals with the correlation of these unit roots."""
     loadings = _steady_factor(unit).astype(np.float32)
     normals = _fixed_normals(loadings.shape[1])
-    highest, lowest = np.empty((2, DRAWS))
-    step = max(500_000 // len(unit), 250)
+    step = max(200_000 // len(unit), 250)
     for start in range(0, DRAWS, step):
-        some = slice(start, start + step)
-        z = loadings @ normals[:, some]
-        highest[some], lowest[some] = z.max(axis=0), z.min(axis=0)
-    return SimulatedLaw(highest, lowest, len(unit), True)
+        yield loadings @ normals[:, start : start + step]
 
 
 def standard_errors(roots: Floats) -> Floats:
@@ -112,9 +141,10 @@ def _steady_factor(unit: Floats) -> Floats:
     if len(unit) <= _MOST_DOUBLE_PRECISION_POINTS:
         unit, tolerance = unit.astype(float, copy=False), 1e-10
     else:
-        unit, tolerance = unit.astype(np.float32), 2e-4
+        unit, tolerance = unit.astype(np.float32), 2e-3
         unit[np.abs(unit) < 1e-12] = 0  # their products would be subnormal, and very slow
     thin = factor(unit @ unit.T, tolerance)
+    thin /= np.linalg.norm(thin, axis=1, keepdims=True)
     probes = np.random.default_rng(0).standard_normal((thin.shape[1], len(unit))).astype(thin.dtype)
     rotation, triangle = linalg.qr((probes @ thin).T, check_finite=False)
     return thin @ (rotation * np.where(np.diag(triangle) < 0, -1, 1).astype(thin.dtype))
