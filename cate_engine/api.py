@@ -14,6 +14,7 @@ from cate_engine.inference.average import average_of, check_level, smoothed_aver
 from cate_engine.inference.band import band_values
 from cate_engine.inference.influential import most_influential
 from cate_engine.inference.results import Average, Quantity, Side
+from cate_engine.messages import notebook_html, to_plain
 from cate_engine.notes import Note, count, quote
 from cate_engine.progress import Progress, portion, silent
 from cate_engine.results import Band, CurveInfluence
@@ -254,14 +255,12 @@ class Fit:
         return self._diagnostics("all", lambda: diagnose(self._scores))
 
     def __repr__(self) -> str:
-        from cate_engine.figures.markup import to_plain
 
         return "\n".join(to_plain(sentence) for sentence in self._summary())
 
     def _repr_html_(self) -> str:
-        from cate_engine.figures.markup import to_html
 
-        return "".join(f"<p>{to_html(sentence)}</p>" for sentence in self._summary())
+        return notebook_html(self._summary())
 
     def _summary(self) -> list[str]:
         from cate_engine.figures.words import average_sentence

@@ -12,8 +12,9 @@ from cate_engine import api
 from cate_engine.cli_arguments import analysis_of, refuse_settings, restyled
 from cate_engine.data.samples import SAMPLES
 from cate_engine.errors import CateError
-from cate_engine.figures.markup import one_line, to_plain
+from cate_engine.figures.markup import one_line
 from cate_engine.figures.words import average_sentence
+from cate_engine.messages import to_plain
 from cate_engine.notes import Note, count, quote
 from cate_engine.parallel import dask_scheduler
 from cate_engine.progress import Progress, portion

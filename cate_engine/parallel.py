@@ -154,7 +154,7 @@ def dask_scheduler(address: str, timeout: float = 10.0) -> Iterator[None]:
     except ImportError as error:
         raise CateError(
             "Running on a cluster needs Dask, which is not installed. "
-            'Install it with `pip install "cate-engine[dask]"`.'
+            'Install it with `pip install "dask[distributed]"`.'
         ) from error
     try:
         client = Client(address, timeout=timeout, set_as_default=False)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from cate_engine.inference.results import BandValues
+from cate_engine.messages import notebook_html, to_plain
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -28,7 +29,6 @@ class Band(BandValues):
         return band_figure(self, **options)
 
     def __repr__(self) -> str:
-        from cate_engine.figures.markup import to_plain
         from cate_engine.figures.words import caption, verdict
 
         warnings = [f"Warning: {to_plain(note.message)}" for note in self.notes if note.serious]
@@ -36,18 +36,20 @@ class Band(BandValues):
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
         """The chart where a notebook can draw Plotly, and otherwise the verdict and the notes."""
+        from cate_engine.figures.theme import chart_config
+
+        figure = self.figure()
+        chart = json.loads(figure.to_json()) | {"config": chart_config(figure)}
         return {
-            "application/vnd.plotly.v1+json": json.loads(self.figure().to_json()),
+            "application/vnd.plotly.v1+json": chart,
             "text/html": self._repr_html_(),
             "text/plain": repr(self),
         }
 
     def _repr_html_(self) -> str:
-        from cate_engine.figures.markup import to_html
         from cate_engine.figures.words import verdict
 
-        sentences = [verdict(self), *(note.message for note in self.notes)]
-        return "".join(f"<p>{to_html(sentence)}</p>" for sentence in sentences)
+        return notebook_html([verdict(self), *(note.message for note in self.notes)])
 
 
 @dataclass(frozen=True, eq=False)

@@ -160,7 +160,8 @@ def test_results_describe_themselves_with_names_as_text(table):
     band = fit.cate("age")
     assert name in repr(fit) and name in repr(band) and "1,000 rows" in repr(fit)
     bundle = band._repr_mimebundle_()
-    assert bundle["application/vnd.plotly.v1+json"]["data"]
+    chart = bundle["application/vnd.plotly.v1+json"]
+    assert chart["data"] and chart["config"]["showSendToCloud"] is False
     assert "<img" not in fit._repr_html_() + bundle["text/html"]
 
 

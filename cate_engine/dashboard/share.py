@@ -14,7 +14,7 @@ from cate_engine.dashboard.state import Fitted, Workspace
 from cate_engine.dashboard.views import caption_button, draw_shown, result_of, true_effect
 from cate_engine.dashboard.widgets import Form
 from cate_engine.data.samples import SAMPLES
-from cate_engine.figures.markup import to_plain
+from cate_engine.messages import to_plain
 from cate_engine.notes import quote
 from cate_engine.sharing.exports import scores_csv, view_csv
 from cate_engine.sharing.methods import methods_paragraph

@@ -4,22 +4,19 @@ import numpy as np
 from scipy import special
 
 from cate_engine.arrays import Floats
+from cate_engine.checks import is_number
 from cate_engine.errors import CateError
 from cate_engine.inference.ratio import Ratio
 from cate_engine.inference.results import Average
 from cate_engine.notes import quote, quote_all
 from cate_engine.smoothers.contract import Smoother
-from cate_engine.smoothers.local.polynomial import LocalPolynomial
 from cate_engine.smoothers.influence import degrees_of_freedom, small_roots
+from cate_engine.smoothers.local.polynomial import LocalPolynomial
 from cate_engine.smoothers.sample import Sample
 
 
 def check_level(level: float) -> float:
-    if (
-        isinstance(level, bool)
-        or not isinstance(level, int | float | np.number)
-        or not 0 < level < 1
-    ):
+    if not (is_number(level) and 0 < level < 1):
         raise CateError(f"`level` is {quote(level)}. Give a number between 0 and 1, such as 0.95.")
     return float(level)
 

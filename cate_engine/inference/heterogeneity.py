@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import chdtrc, chdtri, stdtr, stdtrit
 
 from cate_engine.arrays import Floats
+from cate_engine.checks import whole_number
 from cate_engine.errors import CateError
 from cate_engine.inference import regressions
 from cate_engine.inference.constancy import (
@@ -24,7 +25,6 @@ from cate_engine.inference.verdicts import HeterogeneityTests, WaldTest, wording
 from cate_engine.notes import Note, count, quote, quote_all
 from cate_engine.progress import Progress, portion, silent
 from cate_engine.scores.result import Scores
-from cate_engine.scores.settings import _whole
 from cate_engine.smoothers.least_squares import Meter
 from cate_engine.smoothers.projection import noise_of
 
@@ -48,9 +48,9 @@ def test_heterogeneity(
 ) -> HeterogeneityTests:
     """Regress the scores on the terms of `by` up to `degree`, and test the coefficients."""
     names = (by,) if isinstance(by, str) else tuple(by)
-    degree = _whole("degree", degree, 1, HIGHEST_DEGREE)
-    replicates = _whole("replicates", replicates, 50, 100_000)
-    seed = _whole("seed", seed, 0, 2**63 - 1)
+    degree = whole_number("degree", degree, 1, HIGHEST_DEGREE)
+    replicates = whole_number("replicates", replicates, 50, 100_000)
+    seed = whole_number("seed", seed, 0, 2**63 - 1)
     _check_options(scores, method, variance)
     progress, split = progress or silent, 0.1 if variance == "bootstrap" else 1.0
     meter = Meter(portion(progress, 0, split), "Testing", PASSES * len(scores.study))

@@ -13,7 +13,7 @@ from cate_engine.scores.result import Scores
 from cate_engine.smoothers.basis import MOST_TERMS, Polynomial, polynomial_of
 from cate_engine.smoothers.least_squares import Clusters, Design, Meter, Rows, design_of
 from cate_engine.smoothers.projection import dropped_note
-from cate_engine.smoothers.sample import Sample, _check_names, sample_of
+from cate_engine.smoothers.sample import Sample, check_covariates, sample_of
 
 ROWS_A_TERM = 3
 
@@ -97,7 +97,7 @@ def crump(scores: Scores, by: Sequence[str], degree: int, meter: Meter) -> Regre
 
 def _with_gaps(scores: Scores, names: Sequence[str]) -> Sample:
     """Every row, with NaN for a missing value: over many variables few rows are complete."""
-    _check_names(scores.study, names)
+    check_covariates(scores.study, names)
     x = np.full((len(scores.study), len(names)), np.nan, order="F")
     variables = []
     for axis, name in enumerate(names):

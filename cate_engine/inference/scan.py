@@ -8,16 +8,16 @@ import pandas as pd
 from scipy.sparse import csc_array
 
 from cate_engine.arrays import Floats, Integers
+from cate_engine.checks import whole_number
 from cate_engine.errors import CateError
 from cate_engine.inference.constancy import constant_effect
 from cate_engine.inference.sign_flip import FlipLaw, FlipTest, flip_test
 from cate_engine.notes import count, quote
 from cate_engine.progress import Progress, portion, silent
 from cate_engine.scores.result import Scores
-from cate_engine.scores.settings import _whole
 from cate_engine.smoothers.basis import FEWEST_ROWS_A_LEVEL, Polynomial, polynomial_of
 from cate_engine.smoothers.least_squares import Clusters, Meter, design_of
-from cate_engine.smoothers.sample import Sample, _check_names, sample_of
+from cate_engine.smoothers.sample import Sample, check_covariates, sample_of
 
 DEGREE = 3
 DRAWS = 4000
@@ -85,8 +85,11 @@ def scan(
     names = everything if by is None else [by] if isinstance(by, str) else list(by)
     if not names:
         raise CateError("There are no covariates to scan. Fit again with some.")
-    _check_names(scores.study, names)
-    rng, progress = np.random.default_rng(_whole("seed", seed, 0, 2**63 - 1)), progress or silent
+    check_covariates(scores.study, names)
+    rng, progress = (
+        np.random.default_rng(whole_number("seed", seed, 0, 2**63 - 1)),
+        progress or silent,
+    )
     bundles, clusters = _Bundles.of(scores, rng), Clusters.of(scores.study.cluster)
     findings = []
     for place, name in enumerate(names):

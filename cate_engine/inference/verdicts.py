@@ -1,11 +1,11 @@
 """The results of the heterogeneity tests, in numbers and in words."""
 
 from dataclasses import dataclass
-from html import escape
 from typing import Literal
 
 import pandas as pd
 
+from cate_engine.messages import notebook_html, to_plain
 from cate_engine.notes import Note
 
 SIGNIFICANCE = 0.05
@@ -40,7 +40,7 @@ class WaldTest:
     def _paragraphs(self) -> list[str]:
         p_value = "p < 0.0001" if self.p_value < 1e-4 else f"p = {self.p_value:.2g}"
         return [
-            f"{self.name}: statistic {self.statistic:,.2f} on {self.df} df, {p_value}",
+            f"**{self.name}**: statistic {self.statistic:,.2f} on {self.df} df, {p_value}",
             f"Null hypothesis: {self.null}",
             self.conclusion,
         ]
@@ -110,16 +110,14 @@ def wording(
     return statement, f"{verdict} at the 5% level: {found if rejected else missed}"
 
 
+def _sentences(tests: list[WaldTest], notes: tuple[Note, ...]) -> list[str]:
+    findings = [sentence for test in tests for sentence in test._paragraphs()]
+    return findings + [f"Note: {note.message}" for note in notes]
+
+
 def _text(tests: list[WaldTest], notes: tuple[Note, ...]) -> str:
-    parts = ["\n  ".join(test._paragraphs()) for test in tests]
-    return "\n".join(parts + [f"Note: {note.message}" for note in notes])
+    return "\n".join(to_plain(sentence) for sentence in _sentences(tests, notes))
 
 
 def _html(tests: list[WaldTest], notes: tuple[Note, ...], table: str = "") -> str:
-    parts = []
-    for test in tests:
-        heading, *sentences = (escape(paragraph) for paragraph in test._paragraphs())
-        parts.append(f"<p><b>{heading}</b><br>{'<br>'.join(sentences)}</p>")
-    remarks = "".join(f"<p><small>{escape(note.message)}</small></p>" for note in notes)
-    # The classes stop notebooks from reading dollar signs in names as mathematics.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}{table}{remarks}</div>'
+    return notebook_html(_sentences(tests, notes), table)

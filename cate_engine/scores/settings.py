@@ -1,10 +1,11 @@
 """How the first stage is to be fitted."""
 
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 from types import MappingProxyType
 from typing import Any
 
+from cate_engine.checks import whole_number
 from cate_engine.errors import CateError
 from cate_engine.notes import quote, quote_all
 
@@ -39,11 +40,11 @@ class FitSettings:
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {
-            name: _whole(name, getattr(self, name), *limits)
+            name: whole_number(name, getattr(self, name), *limits)
             for name, limits in _WHOLE_NUMBERS.items()
         }
         checked["learner"] = _learner(self.learner)
-        checked["n_jobs"] = _whole("n_jobs", self.n_jobs, -1024, 1024)
+        checked["n_jobs"] = whole_number("n_jobs", self.n_jobs, -1024, 1024)
         if self.n_jobs == 0:
             raise CateError("`n_jobs` is 0. Give a number of threads, or -1 for one a core.")
         if not isinstance(self.score, str) or self.score not in SCORES:
@@ -52,7 +53,9 @@ class FitSettings:
         if self.trim is not None:
             checked["trim"] = _margin("trim", self.trim)
         if self.dictionary_degree is not None:
-            checked["dictionary_degree"] = _whole("dictionary_degree", self.dictionary_degree, 1, 4)
+            checked["dictionary_degree"] = whole_number(
+                "dictionary_degree", self.dictionary_degree, 1, 4
+            )
         if self.dictionary_variables is not None:
             checked["dictionary_variables"] = _names(self.dictionary_variables)
         has_dictionary = "dictionary_degree" in checked or "dictionary_variables" in checked
@@ -63,15 +66,6 @@ class FitSettings:
             )
         for name, value in checked.items():
             object.__setattr__(self, name, value)
-
-
-def _whole(name: str, value: Any, lowest: int, highest: int) -> int:
-    whole = isinstance(value, Integral) and not isinstance(value, bool)
-    if not whole or not lowest <= value <= highest:
-        raise CateError(
-            f"`{name}` is {quote(value)}. Give a whole number from {lowest:,} to {highest:,}."
-        )
-    return int(value)
 
 
 def _margin(name: str, value: Any) -> float:

@@ -14,9 +14,9 @@ from cate_engine.errors import CateError
 from cate_engine.figures import coefficients, compare, naming, scan, words
 from cate_engine.figures.band import band_figure
 from cate_engine.figures.curve import Truth
-from cate_engine.figures.markup import to_plain
 from cate_engine.inference.band import subject_of
 from cate_engine.inference.results import Subject
+from cate_engine.messages import to_plain
 from cate_engine.notes import Note
 from cate_engine.progress import Progress, portion, silent
 from cate_engine.results import Band

@@ -5,12 +5,12 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal, Self
 
 from cate_engine import smoothers
+from cate_engine.checks import whole_number
 from cate_engine.errors import CateError
 from cate_engine.figures.numbers import percent
 from cate_engine.figures.options import FigureOptions, check_choice
 from cate_engine.inference.average import check_level
 from cate_engine.notes import quote_all
-from cate_engine.scores.settings import _whole as whole_number
 from cate_engine.sharing.values import (
     brief,
     changed_fields,

@@ -5,6 +5,7 @@ from math import log
 from typing import ClassVar, Self
 
 from cate_engine.arrays import Floats
+from cate_engine.checks import check_among, set_whole
 from cate_engine.errors import CateError
 from cate_engine.notes import count
 from cate_engine.progress import Progress
@@ -15,7 +16,7 @@ from cate_engine.smoothers.subsampling.base import Subsampling, automatic_scale,
 from cate_engine.smoothers.subsampling.distance import space_of
 from cate_engine.smoothers.subsampling.jackknife import TAIL, Jackknife
 from cate_engine.smoothers.subsampling.nearest import at_each_point
-from cate_engine.smoothers.subsampling.options import check_among, check_memory, set_whole
+from cate_engine.smoothers.subsampling.options import check_memory
 from cate_engine.smoothers.subsampling.ranks import RankWeights
 from cate_engine.smoothers.subsampling.rows import MOST_COLUMNS, check_units
 

@@ -7,6 +7,7 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 
 from cate_engine.arrays import Floats
+from cate_engine.checks import check_among, set_whole
 from cate_engine.errors import CateError
 from cate_engine.notes import Note
 from cate_engine.progress import Progress, portion
@@ -62,11 +63,11 @@ class Forest(Subsampling):
             ("replicate_trees", 1, MOST_TREES),
             ("leaf_size", 1, 10**6),
         ):
-            options.set_whole(self, name, least, most, optional=True)
+            set_whole(self, name, least, most, optional=True)
         options.set_subsample(self)
-        options.set_whole(self, "subsample_floor", 0, 10**9)
-        options.set_whole(self, "seed", 0, halves.MOST_SEED)
-        options.check_among(self, "bootstrap", (None, "linear", "half", "binomial"))
+        set_whole(self, "subsample_floor", 0, 10**9)
+        set_whole(self, "seed", 0, halves.MOST_SEED)
+        check_among(self, "bootstrap", (None, "linear", "half", "binomial"))
         if self.bootstrap == "linear" and (self.replicates or self.replicate_trees):
             raise CateError(
                 "The linear bootstrap grows no further forests, so `replicates` and "

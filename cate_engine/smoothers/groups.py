@@ -8,9 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from cate_engine.arrays import Flags, Floats, Integers
+from cate_engine.checks import set_whole
 from cate_engine.data.study import CONTROL, TREATED
-from cate_engine.errors import CateError
-from cate_engine.notes import quote
 from cate_engine.progress import Progress
 from cate_engine.smoothers.contract import Dial, Estimate, Smoother
 from cate_engine.smoothers.influence import degrees_of_freedom, from_influence, small_roots
@@ -38,14 +37,7 @@ class Groups(Smoother):
     quantiles: int | None = None
 
     def __post_init__(self) -> None:
-        given = self.quantiles
-        if given is None:
-            return
-        if not isinstance(given, int | np.integer) or not 2 <= given <= _MOST_QUANTILES:
-            raise CateError(
-                f"`quantiles` is {quote(given)}. Give a whole number from 2 to {_MOST_QUANTILES}."
-            )
-        object.__setattr__(self, "quantiles", int(given))
+        set_whole(self, "quantiles", 2, _MOST_QUANTILES, optional=True)
 
     def recode(self, sample: Sample) -> Sample:
         if all(variable.is_grouping for variable in sample.variables):

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cate_engine.arrays import Flags, Floats, Integers
+from cate_engine.checks import check_among, set_whole
 from cate_engine.progress import Progress, portion
 from cate_engine.smoothers.contract import Dial, Estimate
 from cate_engine.smoothers.influence import degrees_of_freedom
@@ -48,11 +49,11 @@ class SubsampledNeighbors(Subsampling):
     def __post_init__(self) -> None:
         super().__post_init__()
         options.set_subsample(self)
-        options.set_whole(self, "neighbors", 1, 10_000)
-        options.set_whole(self, "replicates", halves.FEWEST_REPLICATES, halves.MOST_REPLICATES)
-        options.check_among(self, "bootstrap", get_args(halves.Bootstrap))
-        options.check_among(self, "unskew", (True, False))
-        options.set_whole(self, "seed", 0, halves.MOST_SEED)
+        set_whole(self, "neighbors", 1, 10_000)
+        set_whole(self, "replicates", halves.FEWEST_REPLICATES, halves.MOST_REPLICATES)
+        check_among(self, "bootstrap", get_args(halves.Bootstrap))
+        check_among(self, "unskew", (True, False))
+        set_whole(self, "seed", 0, halves.MOST_SEED)
 
     def resolve(self, sample: Sample, grid: Floats) -> Self:
         n, k = len(sample), self.neighbors

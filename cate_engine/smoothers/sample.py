@@ -97,7 +97,7 @@ class Sample:
 def sample_of(scores: Scores, by: Sequence[str]) -> Sample:
     """Set the scores beside the covariates `by`, leaving out rows that lack one of them."""
     study = scores.study
-    _check_names(study, by)
+    check_covariates(study, by)
     variables = tuple(variable_of(study.covariates[name], study.label(name)) for name in by)
     x = np.empty((len(study), len(by)), order="F")
     for axis, variable in enumerate(variables):
@@ -119,7 +119,7 @@ def sample_of(scores: Scores, by: Sequence[str]) -> Sample:
     return sample if complete.all() else sample.subset(complete)
 
 
-def _check_names(study: Study, by: Sequence[str]) -> None:
+def check_covariates(study: Study, by: Sequence[str]) -> None:
     roles = study.roles
     for place, name in enumerate(by):
         if name in by[:place]:

@@ -7,11 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cate_engine.figures import text
-from cate_engine.figures.markup import escape, one_line, to_html, to_plain
+from cate_engine.figures.markup import escape, one_line
 from cate_engine.figures.numbers import number, p_value
 from cate_engine.figures.options import FigureOptions
 from cate_engine.figures.words import average_sentence, caption, verdict
 from cate_engine.inference.results import Average
+from cate_engine.messages import to_html, to_plain
 from cate_engine.notes import quote
 
 INF, NAN = np.inf, np.nan

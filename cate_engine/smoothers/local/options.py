@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from cate_engine.arrays import Floats
+from cate_engine.checks import check_among, is_number, set_whole
 from cate_engine.errors import CateError
-from cate_engine.notes import quote, quote_all
+from cate_engine.notes import quote
 
 Widths = float | tuple[float, ...]
 
 _WIDEST_SEARCH = 1000
 _CHOICES = {
-    "degree": (0, 1, 2),
     "kernel_order": (2, 4, 6),
     "rule": ("auto", "undersmooth", "cv"),
     "variance": ("corrected", "plug-in", "asymptotic"),
@@ -51,11 +51,10 @@ def tidy_widths(bandwidth: Any, search: Any) -> dict[str, Any]:
 
 
 def check_options(method: Any) -> None:
+    set_whole(method, "degree", 0, 2)
     for option, choices in _CHOICES.items():
-        value = getattr(method, option)
-        if not isinstance(value, int | str | np.integer | np.bool_) or value not in choices:
-            raise CateError(f"`{option}` is {quote(value)}. Use one of {quote_all(choices)}.")
-    if not (isinstance(method.jitter, int | float) and 0 <= method.jitter < np.inf):
+        check_among(method, option, choices)
+    if not (is_number(method.jitter) and 0 <= method.jitter < np.inf):
         raise CateError(f"`jitter` is {quote(method.jitter)}. Give a half-width of 0 or more.")
     if method.kernel_order > 2 and method.degree > 0:
         raise CateError(

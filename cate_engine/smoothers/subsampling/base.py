@@ -6,11 +6,11 @@ from typing import Literal
 import numpy as np
 
 from cate_engine.arrays import Floats
+from cate_engine.checks import check_among, set_whole
 from cate_engine.errors import CateError
 from cate_engine.notes import Note
 from cate_engine.smoothers.contract import Dial, Smoother
 from cate_engine.smoothers.sample import Sample
-from cate_engine.smoothers.subsampling.options import check_among, set_whole
 from cate_engine.smoothers.subsampling.rows import rows_of
 
 _FEWEST_NEIGHBOURS = 10

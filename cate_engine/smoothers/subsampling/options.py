@@ -2,41 +2,21 @@
 
 import os
 from math import ceil, floor, log10
-from numbers import Real
 from typing import Any
 
+from cate_engine.checks import is_number
 from cate_engine.errors import CateError
-from cate_engine.notes import count, quote, quote_all
+from cate_engine.notes import count, quote
 
 LARGEST_SUBSAMPLE = 0.5  # a half-sample has to hold one
 _ASSUMED_MEMORY = 16e9
-
-
-def set_whole(method: Any, name: str, least: int, most: int, optional: bool = False) -> None:
-    """Check a field that counts something, and store it as a plain `int`."""
-    value = getattr(method, name)
-    if value is None and optional:
-        return
-    if not (_is_number(value) and least <= value <= most and value == int(value)):
-        raise CateError(
-            f"`{name}` is {quote(value)}. Give a whole number from {least:,} to {most:,}, "
-            "or leave it out."
-        )
-    object.__setattr__(method, name, int(value))
-
-
-def check_among(method: Any, name: str, choices: tuple[object, ...]) -> None:
-    value = getattr(method, name)
-    if not any(isinstance(value, type(choice)) and value == choice for choice in choices):
-        named = [choice for choice in choices if choice is not None]
-        raise CateError(f"`{name}` is {quote(value)}. Use one of {quote_all(named)}.")
 
 
 def set_subsample(method: Any) -> None:
     value = method.subsample
     if value is None:
         return
-    if not (_is_number(value) and 0 < value <= LARGEST_SUBSAMPLE):
+    if not (is_number(value) and 0 < value <= LARGEST_SUBSAMPLE):
         raise CateError(
             f"`subsample` is {quote(value)}. Give a fraction of the rows above 0 and at most "
             f"{LARGEST_SUBSAMPLE}, such as 0.05, or leave it out."
@@ -79,7 +59,3 @@ def check_memory(needed: float, advice: str) -> None:
             f"These settings need about {needed / 1e9:,.1f} GB of memory, more than half of this "
             f"machine's {total / 1e9:,.1f} GB. {advice}"
         )
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
