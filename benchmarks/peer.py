@@ -1,8 +1,8 @@
 """Our default band beside DoubleML's, on the draws of benchmarks.calibration.
 
-DoubleML gets two settings. "Untuned" is LightGBM as it comes and a five-term quadratic spline. "Fair"
-is regularised LightGBM, or cross-validated lasso on the linear designs, and a cubic spline whose size
-is chosen by cross-validation.
+DoubleML gets two settings. "Untuned" is LightGBM as it comes and a five-term quadratic spline.
+"Fair" is regularised LightGBM, or cross-validated lasso on the linear designs, and a cubic spline
+whose size is chosen by cross-validation.
 """
 
 import warnings
@@ -21,8 +21,13 @@ from benchmarks.designs import DESIGNS, Draw, draw
 from benchmarks.simulation import covers, header, options, rate, replicate, row, width
 from cate_engine.arrays import Floats
 
-_QUIET = {"verbose": -1, "n_jobs": 1}
-_REGULARISED = {"n_estimators": 80, "learning_rate": 0.08, "num_leaves": 6, "max_bin": 63}
+_QUIET: dict[str, Any] = {"verbose": -1, "n_jobs": 1}
+_REGULARISED: dict[str, Any] = {
+    "n_estimators": 80,
+    "learning_rate": 0.08,
+    "num_leaves": 6,
+    "max_bin": 63,
+}
 
 
 def _learners(design: str, fair: bool) -> tuple[Any, Any]:
@@ -34,7 +39,7 @@ def _learners(design: str, fair: bool) -> tuple[Any, Any]:
             Cs=penalties, cv=3, l1_ratios=(1,), solver="liblinear", scoring="neg_log_loss"
         )
         return LassoCV(cv=3, alphas=20), logit
-    gentler = _REGULARISED | {"learning_rate": 0.04, "num_leaves": 4}
+    gentler: dict[str, Any] = _REGULARISED | {"learning_rate": 0.04, "num_leaves": 4}
     return LGBMRegressor(**_QUIET, **_REGULARISED), LGBMClassifier(**_QUIET, **gentler)
 
 
@@ -77,7 +82,7 @@ def compare(design: str, rows: int, rng: np.random.Generator) -> list[tuple[bool
         for fair in (False, True):
             lower, upper = peer_band(study, design, ours.grid, fair, int(rng.integers(2**31)))
             found.append(
-                (bool(((lower <= truth) & (truth <= upper)).all()), np.mean(upper - lower))
+                (bool(((lower <= truth) & (truth <= upper)).all()), float(np.mean(upper - lower)))
             )
     return found
 
@@ -101,9 +106,7 @@ def main() -> None:
             f"{rows:,}",
             *(f"{rate(f[:, 0])} / {f[:, 1].mean():.2f}" for f in found.swapaxes(0, 1)),
         )
-    print(
-        f"\nCoverage / mean width; {args.replications} replications; DoubleML {doubleml.__version__}."
-    )
+    print(f"\nCoverage / width; {args.replications} replications; DoubleML {doubleml.__version__}.")
 
 
 if __name__ == "__main__":

@@ -131,7 +131,7 @@ def coverage(cell: str, rng: Rng) -> tuple[float, float]:
 
 
 def searcher(rows: int, rng: Rng) -> tuple[bool, bool]:
-    """Under no effect, whether any slider position shows one: with the adjusted band, and without."""
+    """Under no effect, whether any slider position shows one, with the adjustment and without."""
     table, truth = _scored("bent", rows, rng)
     fit = ce.from_scores(table.assign(s=table.s - truth(table.x1.to_numpy())), score="s")
     positions = dials_of(fit, "x1")[1][0].positions

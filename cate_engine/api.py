@@ -93,7 +93,9 @@ def fit(
         clip=clip,
         trim=trim,
         dictionary_degree=dictionary_degree,
-        dictionary_variables=dictionary_variables,
+        dictionary_variables=None
+        if dictionary_variables is None
+        else _names(dictionary_variables, "dictionary_variables"),
     )
     names = () if covariates is None else _names(covariates, "covariates")
     roles = Roles(

@@ -36,7 +36,7 @@ PRESETS: Mapping[str, Preset] = MappingProxyType(
     {
         "fan": Preset(
             "Fan, Hsu, Lieli and Zhang",
-            "Post-lasso in four folds, then an undersmoothed local linear curve averaged over them.",
+            "Post-lasso in four folds, then the average of their undersmoothed local linear fits.",
             learner="lasso",
             folds=4,
             method=LocalPolynomial(degree=1, rule="undersmooth", by_fold=True, variance="plug-in"),
@@ -67,7 +67,7 @@ PRESETS: Mapping[str, Preset] = MappingProxyType(
         ),
         "dnn-dml2": Preset(
             "DNN-DML2",
-            "Cross-fitted scores, then distributional nearest neighbours with a jackknife variance.",
+            "Cross-fitted scores, then distributional nearest neighbours with the jackknife.",
             learner="auto",
             folds=5,
             method=DNN(two_scale=False, unskew=False, variance="plug-in"),

@@ -75,9 +75,9 @@ def _impossible(band: BandValues) -> Iterator[Note]:
     if band.quantity == "effect" and band.subject.binary_outcome and (np.abs(bounded) > 1).any():
         yield Note(
             "impossible-estimate",
-            f"The estimate reaches {100 * bounded[np.abs(bounded).argmax()]:.0f} percentage points, "
-            "but an effect on a yes/no outcome lies between -100 and 100. A few heavily weighted "
-            "rows are the usual cause: check the overlap, or smooth more.",
+            f"The estimate reaches {100 * bounded[np.abs(bounded).argmax()]:.0f} percentage "
+            "points, but an effect on a yes/no outcome lies between -100 and 100. A few heavily "
+            "weighted rows are the usual cause: check the overlap, or smooth more.",
             "estimate outside its possible range",
         )
     if band.quantity == "compliers" and (band.upper < -_SLACK).any():
@@ -108,7 +108,7 @@ def _few_events(band: BandValues, study: Study, sample: Sample) -> Iterator[Note
     se = band.se[np.isfinite(band.se)]
     if events is None or not np.median(se) > 0:
         return
-    behind_a_point = events * min((band.average.se / np.median(se)) ** 2, 1)
+    behind_a_point = events * min(float(band.average.se / np.median(se)) ** 2, 1)
     if behind_a_point < _FEWEST_EVENTS or not se.min() > 0:
         yield Note(
             "few-events",

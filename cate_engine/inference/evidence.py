@@ -32,7 +32,7 @@ class Process:
 
     @cached_property
     def shown(self) -> Flags:
-        return np.isfinite(self.source.values).all(axis=0)
+        return np.asarray(np.isfinite(self.source.values).all(axis=0))
 
     @cached_property
     def values(self) -> Floats:
@@ -139,10 +139,8 @@ class Evidence:
             largest = self._largest_gaps(ratio, candidates)
             best = int(np.argmin(largest))
             t, least = candidates[best], largest[best]
-            candidates = np.linspace(
-                *candidates[np.clip([best - 1, best + 1], 0, len(largest) - 1)], 21
-            )
-            candidates = np.unique(np.append(candidates, t))
+            below, above = candidates[np.clip([best - 1, best + 1], 0, len(largest) - 1)]
+            candidates = np.unique(np.append(np.linspace(below, above, 21), t))
         # The law barely moves with t, so the least statistic decides; it is drawn at that t.
         return self.family.law_of_gap(float(t)).p_value(float(least))
 

@@ -120,8 +120,10 @@ def _of_rows(
 ) -> Estimate:
     k, size = means.shape
     influence = _left_out(deviations, sample.weights, mass[group])
-    products = np.array([[np.bincount(group, a * b, size) for b in influence] for a in influence])
-    fourth = np.array([np.bincount(group, np.square(a * a), size) for a in influence])
+    products = np.array(
+        [[np.bincount(group, a * b, size) for b in influence] for a in influence], float
+    )
+    fourth = np.array([np.bincount(group, np.square(a * a), size) for a in influence], float)
     loadings = small_roots(products.transpose(2, 0, 1)).transpose(1, 0, 2)
     roots = np.zeros((k, len(at), size, k))
     roots[:, np.arange(len(at)), at] = loadings[:, at]

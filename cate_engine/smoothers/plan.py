@@ -144,7 +144,7 @@ def _parts(sample: Sample, grid: Floats) -> tuple[Part, ...]:
             places = np.flatnonzero(of_point == number)
             values = [variables[axis].decode(grid[places[:1], axis])[0] for axis in grouping]
             name = ", ".join(f"{v:g}" if isinstance(v, float) else str(v) for v in values)
-            parts.append(Part(name, piece, places, grid[np.ix_(places, others)]))
+            parts.append(Part(name, piece, places, grid[places][:, others]))
     if not parts:
         raise _nothing_to_show(sample)
     return tuple(parts)

@@ -113,7 +113,7 @@ def sample_of(scores: Scores, by: Sequence[str]) -> Sample:
         cluster_slots=0 if study.cluster is None else int(study.cluster.max()) + 1,
         fold=scores.fold,
     )
-    complete = np.isfinite(x).all(axis=1)
+    complete = np.asarray(np.isfinite(x).all(axis=1))
     if not complete.any():
         raise CateError(f"No row has a value for {quote_all(by)}. Choose another variable.")
     return sample if complete.all() else sample.subset(complete)

@@ -22,7 +22,9 @@ def test_equal_correlations_match_the_multivariate_normal_integral():
 def test_a_smooth_process_matches_the_tube_formula(points):
     c = law_of(bumps(points, 0.05)).critical_value(0.95, True)
     length = 1 / (0.05 * np.sqrt(2))
-    assert length / np.pi * np.exp(-(c**2) / 2) + 2 * stats.norm.sf(c) == pytest.approx(0.05, abs=0.007)
+    assert length / np.pi * np.exp(-(c**2) / 2) + 2 * stats.norm.sf(c) == pytest.approx(
+        0.05, abs=0.007
+    )
 
 
 def test_shared_draws_give_the_law_of_the_difference():
@@ -43,4 +45,6 @@ def test_only_the_correlation_matters():
 
 
 def test_a_level_beyond_the_draws_falls_back_on_bonferroni():
-    assert law_of(np.eye(4)).critical_value(1 - 1e-8, True) == pytest.approx(stats.norm.isf(1e-8 / 8))
+    assert law_of(np.eye(4)).critical_value(1 - 1e-8, True) == pytest.approx(
+        stats.norm.isf(1e-8 / 8)
+    )

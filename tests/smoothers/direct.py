@@ -27,7 +27,7 @@ def left_out_residuals(x, y, bandwidth, weights, cluster, degree=2, order=2):
 
 
 def direct_band(x, y, grid, bandwidth, weights=None, cluster=None, degree=2, order=2, slope=False):
-    """The estimates, each unit's influence on them (points by units), and the degrees of freedom."""
+    """The estimates, the (point, unit) influence values, and the degrees of freedom."""
     weights = np.ones(len(x)) if weights is None else weights
     cluster = np.arange(len(x)) if cluster is None else cluster
     hat = np.array(

@@ -77,7 +77,7 @@ def _independent_units(sample: Sample) -> float:
         one_row = np.zeros((sample.cluster_slots, sample.x.shape[1]))
         one_row[sample.cluster] = sample.x
         if (one_row[sample.cluster] == sample.x).all():
-            weights = np.bincount(sample.cluster, weights)
+            weights = np.bincount(sample.cluster, weights).astype(float)
     return float(weights.sum() ** 2 / (weights @ weights))
 
 
@@ -92,7 +92,7 @@ def _cross_validate(sample: Sample, degree: int, order: int, studentised: bool) 
     spacing = candidates[0] / {1: 4, 2: 2.5, 3: 1.5}[d]
     bins = binned(sample).thinned(spacing, 4 * candidates[-1], most_nodes=100_000)
     scored = _in_core(bins)
-    importance = np.ones((bins.scores, scored.size))
+    importance: Floats = np.ones((bins.scores, scored.size))
     if studentised:
         importance = _precision(bins, np.maximum(scales.silverman, scales.gap))
     error = (_error_by_cluster if bins.by_cluster else _error_by_row)(bins, scored, importance)

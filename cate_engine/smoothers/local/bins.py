@@ -7,7 +7,7 @@ is exact: binning on a subset of the nodes equals binning the bins.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, pairwise
 
 import numpy as np
 from scipy import sparse
@@ -91,7 +91,7 @@ def thin(nodes: Floats, low: float, high: float, spacing: float, reach: float) -
     first = max(int(np.searchsorted(nodes, low - reach)) - 1, 0)
     values = nodes[first : np.searchsorted(nodes, high + reach) + 1].tolist()
     kept = values[:1]
-    for node, following in zip(values[1:], values[2:], strict=False):
+    for node, following in pairwise(values[1:]):
         # Far from the core only wide kernels have weight, and they need fewer nodes.
         allowed = max(spacing, (low - node) / 20, (node - high) / 20)
         if following - kept[-1] > allowed * (1 + 1e-7):
@@ -112,7 +112,7 @@ def _bin(sample: Sample, core: Floats) -> Bins:
     k = sample.scores.shape[1]
     dimension = sample.x.shape[1]
     axes = tuple(
-        _fine_axis(x, *ends, dimension) for x, ends in zip(sample.x.T, core.T, strict=True)
+        _fine_axis(x, low, high, dimension) for x, low, high in zip(sample.x.T, *core, strict=True)
     )
     shape = tuple(len(axis) for axis in axes)
     weighted = bool(np.ptp(sample.weights) > 0 or sample.weights[0] != 1)

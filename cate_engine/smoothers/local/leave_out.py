@@ -93,7 +93,7 @@ def without_cluster(
         at = np.searchsorted(fit.nodes, entries.node[some])
         whole = {term: summed[at] for term, summed in fit.design.items()}
         design = {term: whole[term] - own[term][0] for term in whole}
-        response = {term: fit.response[term][:, at] - own[term][1:] for term in basis}
+        response: Moments = {term: fit.response[term][:, at] - own[term][1:] for term in basis}
         fitted[:, some] = predict(solve(design, basis, whole=whole)[0], response, basis)
         done += len(some)
         progress(done / len(chosen), "Leaving out each cluster")

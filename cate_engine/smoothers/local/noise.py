@@ -160,8 +160,10 @@ def _roots(bins: Bins, curves: Curves, second: Floats) -> tuple[Floats, Floats]:
     nodes = np.flatnonzero(np.trace(flat) > 0)
     dtype = _precision(bins)
     loadings = small_roots(flat[:, :, nodes].transpose(2, 0, 1)).transpose(1, 2, 0)
-    weights = np.vstack([w.on_nodes(axes, nodes, float) for w in curves.weights], dtype=dtype)
-    roots = np.zeros((parts, points, parts * len(nodes) + k), dtype=dtype)
+    weights: Floats = np.vstack(
+        [w.on_nodes(axes, nodes, float) for w in curves.weights], dtype=dtype
+    )
+    roots: Floats = np.zeros((parts, points, parts * len(nodes) + k), dtype=dtype)
     for column in range(parts):
         span = slice(column * len(nodes), (column + 1) * len(nodes))
         np.multiply(weights, loadings[:, column, None].astype(dtype), out=roots[:, :, span])

@@ -104,7 +104,9 @@ class LocalPolynomial(Smoother):
                 key, lambda: self._search(sample, grid, rest)
             )
         if self.critical == "gumbel":
-            extras["upcrossings"] = curves.expected_upcrossings(window, self.slope, np.ptp(grid))
+            extras["upcrossings"] = curves.expected_upcrossings(
+                window, self.slope, float(np.ptp(grid))
+            )
         default = choose_bandwidth(sample, "auto", self._fitted_degree, 2)
         return replace(
             found,

@@ -50,9 +50,12 @@ class Weights:
     def on_nodes(self, axes: Sequence[Floats], nodes: Integers, dtype: type = float) -> Floats:
         """The (G, nodes) weights, for nodes given by their flat index in the lattice."""
         window = self.window
-        tables = power_tables(self.points.T, axes, window.bandwidth, window.kernel, window.degree)
-        leading, last = tables[:-1], np.stack(tables[-1], axis=1).astype(dtype)
-        weights = np.empty((len(self.points), len(nodes)), dtype=dtype)
+        tables = power_tables(
+            list(self.points.T), axes, window.bandwidth, window.kernel, window.degree
+        )
+        leading = tables[:-1]
+        last: Floats = np.stack(tables[-1], axis=1).astype(dtype)
+        weights: Floats = np.empty((len(self.points), len(nodes)), dtype=dtype)
         step = max(2_000_000 // int(np.prod([len(axis) for axis in axes])), 1)
         for start in range(0, len(self.points), step):
             at = slice(start, start + step)

@@ -61,13 +61,14 @@ class Jackknife:
         each = near.each_row(near.shares(weights.cumulative(len(rows))))
         sums = (near.moments @ each)[:, None]
         without_near, without_distant = _without_each_row(near, weights.cumulative(len(rows) - 1))
-        value, excess = ratio(sums), without_distant - without_near
+        value = ratio(sums)
+        excess: Floats = without_distant - without_near
         distant = value - without_distant
         own = each * near.moments[-1] / sums[-1]
         if not rows.clustered:
             return near.rows, (value, distant, excess, own)
         # Light clusters sum their rows, each allowing for the weight that leaves along with it.
-        share = np.bincount(rows.unit[near.rows], own)
+        share = np.bincount(rows.unit[near.rows], own).astype(float)
         staying = 1 - np.minimum(share[rows.unit[near.rows]] - own, HEAVY_CLUSTER)
         units, excess = rows.by_unit(near.rows, excess / staying)
         is_heavy = share[units] > HEAVY_CLUSTER

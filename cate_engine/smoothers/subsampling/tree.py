@@ -91,7 +91,7 @@ def grow_tree(
             continue
         if levels[axis]:
             _sort_levels(ranks, order, target, axis, low, high, mean, side)
-            rule = -1 - random_below(state, np.int64(2))
+            rule = -1 - random_below(state, int(np.int64(2)))
         else:
             rule = ranks[axis, order[axis, cut - 1]] + ranks[axis, order[axis, cut]]
         for line in range(d):
@@ -160,7 +160,7 @@ def _best_split(
         for spot in range(np.uint64(low), np.uint64(most)):
             left += target[0, order[axis, spot]]
             left_weight += target[1, order[axis, spot]]
-            cut = np.int64(spot) + 1
+            cut = int(np.int64(spot)) + 1
             if cut >= least:
                 excess = left - mean * left_weight
                 gain = width * excess * excess / (left_weight * (weight - left_weight))
