@@ -29,13 +29,13 @@ chart()
 _POSITIONS = 17
 
 
-def latencies(visitor: Visitor, moves: int, slider: int = 0) -> list[float]:
+def latencies(visitor: Visitor, moves: int, earlier: int = 0) -> list[float]:
     """Seconds for each move, to positions that are new for as long as there are any."""
     seconds = []
-    for move in range(1, moves + 1):
+    for move in range(earlier + 1, earlier + moves + 1):
         visitor.chart()
         position = (_POSITIONS // 2 + 5 * move) % _POSITIONS
-        seconds.append(visitor.drag(0.02 + 0.96 * position / (_POSITIONS - 1), slider))
+        seconds.append(visitor.drag(0.02 + 0.96 * position / (_POSITIONS - 1)))
     return seconds
 
 

@@ -35,7 +35,8 @@ def fit_at_once(visitors: list[Visitor], watcher: Visitor) -> None:
     start = time.perf_counter()
     for visitor in visitors:
         visitor.button("Fit").click()
-    pending, queued, moves = set(visitors), 0, []
+    pending, queued = set(visitors), 0
+    moves: list[float] = []
     while pending:
         queued = max(queued, sum(v.page.get_by_text("waiting for").count() for v in visitors))
         moves.append(watcher.drag(to=0.3 + 0.4 * (len(moves) % 2)))
@@ -87,7 +88,7 @@ def main() -> None:
         for fifth in range(1, 6):
             # A new level each time, so that these bands are not the remembered ones.
             visitors[0].choose("Level", ("80%", "90%", "95%", "99%", "99.9%")[fifth - 1])
-            latencies(visitors[0], counts.moves // 5)
+            latencies(visitors[0], counts.moves // 5, earlier=(fifth - 1) * (counts.moves // 5))
             memory(f"after {fifth * (counts.moves // 5)} slider moves")
         for visitor in visitors:
             visitor.leave()

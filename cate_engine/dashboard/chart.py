@@ -1,12 +1,14 @@
 """What the Curve and Heatmap pages share: their frame, the band's settings and the result."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from cate_engine.dashboard.notices import show_notes, show_table
+from cate_engine.dashboard.notices import errors_shown, show_notes, show_table
+from cate_engine.dashboard.smoothing import Smoothing, choose_smoothing
 from cate_engine.dashboard.state import Choices, Fitted, Workspace
 from cate_engine.dashboard.views import caption_button, draw_shown, pin_button, result_of
 from cate_engine.dashboard.widgets import Form
@@ -80,7 +82,7 @@ def _as_level(text: str) -> float | None:
 
 
 def choose_quantity(page: Choices, prefix: str, fitted: Fitted, *, slope: bool) -> Any:
-    """ "effect", or where they exist "slope" or "compliers"."""
+    """The effect, or where they exist its slope or the share of compliers."""
     options = {"effect": "Effect"}
     if fitted.options.get("instrument"):
         options["compliers"] = "Share of compliers"
@@ -92,8 +94,27 @@ def choose_quantity(page: Choices, prefix: str, fitted: Fitted, *, slope: bool) 
     return Form(page, prefix).segments("quantity", "Show", options, hint, "effect")
 
 
-def show_result(workspace: Workspace, fitted: Fitted, name: str, view: View, at: Frame) -> None:
-    """The figure, the verdict and the notes of page `name`."""
+@st.fragment
+def redraw(
+    workspace: Workspace,
+    fitted: Fitted,
+    name: str,
+    view: View,
+    smoothing: Smoothing,
+    at: Frame,
+    more_controls: Callable[[Choices, View, Smoothing], View] | None = None,
+) -> None:
+    """The sliders and the result of page `name`: all that runs when a slider moves."""
+    page = workspace.page(name)
+    with errors_shown():
+        with at.sliders:
+            view = replace(view, method=choose_smoothing(page, view.by, smoothing))
+            if more_controls is not None:
+                view = more_controls(page, view, smoothing)
+        _show_result(workspace, fitted, name, view, at)
+
+
+def _show_result(workspace: Workspace, fitted: Fitted, name: str, view: View, at: Frame) -> None:
     shown = result_of(workspace, fitted, view, name)
     if shown is None:
         return

@@ -1,4 +1,4 @@
-"""The Curve page's controls, and the part of it that a slider redraws."""
+"""The Curve page's controls."""
 
 from dataclasses import replace
 
@@ -6,10 +6,8 @@ import streamlit as st
 
 from cate_engine.dashboard import chart, estimators
 from cate_engine.dashboard.axes import Axes, choose_range, offer_to_add
-from cate_engine.dashboard.notices import errors_shown
 from cate_engine.dashboard.smoothing import (
     Smoothing,
-    choose_smoothing,
     over_the_slider,
     position_names,
     smoothing_of,
@@ -78,24 +76,7 @@ def show_curve(workspace: Workspace, fitted: Fitted, axes: Axes) -> None:
     with details:
         view = _with_others(form, view, smoothing, comparison)
     with at.chart:
-        _redraw(workspace, fitted, view, smoothing, at)
-
-
-@st.fragment
-def _redraw(
-    workspace: Workspace,
-    fitted: Fitted,
-    view: View,
-    smoothing: Smoothing,
-    at: chart.Frame,
-) -> None:
-    page = workspace.page("curve")
-    with errors_shown():
-        with at.sliders:
-            view = replace(view, method=choose_smoothing(page, view.by, smoothing))
-            if isinstance(view.method, LocalPolynomial) and smoothing.dials:
-                view = _choose_search(page, view, smoothing)
-        chart.show_result(workspace, fitted, "curve", view, at)
+        chart.redraw(workspace, fitted, "curve", view, smoothing, at, _choose_search)
 
 
 def _choose_comparison(form: Form, axes: Axes, view: View, smooth: bool) -> tuple[View, str | None]:
@@ -143,7 +124,8 @@ def _with_others(form: Form, view: View, smoothing: Smoothing, comparison: str |
 
 def _choose_search(page: Choices, view: View, smoothing: Smoothing) -> View:
     """The switch that makes the band hold over the whole slider, and its scrubbing view."""
-    assert view.method is not None
+    if not isinstance(view.method, LocalPolynomial) or not smoothing.dials:
+        return view
     form, dial = Form(page, "curve"), smoothing.dials[0]
     hint = "Widens the band so that it holds wherever you leave the slider."
     if not form.toggle("search", "Allow for the search", hint):

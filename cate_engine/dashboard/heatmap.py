@@ -1,4 +1,4 @@
-"""The Heatmap page's controls, and the part of it that a slider redraws."""
+"""The Heatmap page's controls."""
 
 from dataclasses import replace
 
@@ -6,8 +6,7 @@ import streamlit as st
 
 from cate_engine.dashboard import chart, estimators
 from cate_engine.dashboard.axes import Axes, choose_range, offer_to_add
-from cate_engine.dashboard.notices import errors_shown
-from cate_engine.dashboard.smoothing import Smoothing, choose_smoothing, smoothing_of
+from cate_engine.dashboard.smoothing import smoothing_of
 from cate_engine.dashboard.state import Choices, Fitted, Workspace
 from cate_engine.dashboard.views import choose_figure
 from cate_engine.dashboard.widgets import Form
@@ -59,7 +58,7 @@ def show_heatmap(workspace: Workspace, fitted: Fitted, axes: Axes) -> None:
             return
         smoothing = smoothing_of(workspace, fitted, replace(view, method=method), "heatmap dials")
         if smoothing is not None:
-            _redraw(workspace, fitted, view, smoothing, at)
+            chart.redraw(workspace, fitted, "heatmap", view, smoothing, at)
 
 
 def _choose_variables(form: Form, axes: Axes) -> list[str]:
@@ -77,18 +76,3 @@ def _choose_variables(form: Form, axes: Axes) -> list[str]:
     choose("up", "Up", "The variable along the vertical axis.")
     choose("third", "Slice by", "A third variable, held at one value that a slider sets.", True)
     return chosen
-
-
-@st.fragment
-def _redraw(
-    workspace: Workspace,
-    fitted: Fitted,
-    view: View,
-    smoothing: Smoothing,
-    at: chart.Frame,
-) -> None:
-    page = workspace.page("heatmap")
-    with errors_shown():
-        with at.sliders:
-            view = replace(view, method=choose_smoothing(page, view.by, smoothing))
-        chart.show_result(workspace, fitted, "heatmap", view, at)

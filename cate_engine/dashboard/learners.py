@@ -22,7 +22,7 @@ _DICTIONARY = ("dictionary_degree", "dictionary_variables")
 
 def choose_learner(workspace: Workspace) -> None:
     model, page = workspace.model, workspace.page("model")
-    preset = PRESETS.get(page.get("preset"))
+    preset = PRESETS.get(page.get("preset", ""))
     if preset is None or any(
         model.get(name, DEFAULTS.get(name)) != value for name, value in preset.fit_options.items()
     ):

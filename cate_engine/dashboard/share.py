@@ -77,7 +77,7 @@ def offer_downloads(workspace: Workspace, fitted: Fitted, results: list[Shown]) 
             results,
             analysis=analysis,
             include_rows=bool(workspace.page("share").get("rows")),
-            truth=known and true_effect(fitted, known),
+            truth=true_effect(fitted, known) if known else None,
             truth_over=known.by[0] if known else None,
             notes=[workspace.data_note] if workspace.data_note else [],
         )

@@ -1,9 +1,11 @@
 """Who is here: gives a reloaded page its work back, and frees the work of those who left."""
 
 import asyncio
+import ctypes
 import gc
 import os
 import secrets
+import sys
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -115,7 +117,12 @@ def current_visit() -> Visit:
         os.environ.get("CATE_ENGINE_SHARED", ""),
     )
     offered = st.query_params.get(KEY_PARAMETER, "")
-    return _visitors().arrive(context.session_id, offered, private)
+    visit = _visitors().arrive(context.session_id, offered, private)
+    # The workspace has taken the new file. Streamlit would keep every earlier upload as well.
+    if st.session_state.setdefault("file taken", "") != visit.workspace.sha256:
+        st.session_state["file taken"] = visit.workspace.sha256
+        context.uploaded_file_mgr.remove_session_files(context.session_id)
+    return visit
 
 
 @st.cache_resource(show_spinner=False)
@@ -140,5 +147,12 @@ def _keep_sweeping(visitors: Visitors) -> None:
             stopped.get_loop().call_soon_threadsafe(server.close_session, session)
         if over or len(visitors) < before:
             time.sleep(pause)
-            gc.collect()
-            pyarrow.default_memory_pool().release_unused()
+            _return_memory()
+
+
+def _return_memory() -> None:
+    gc.collect()
+    pyarrow.default_memory_pool().release_unused()
+    # glibc keeps what threads have freed until it is asked for it.
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)

@@ -41,7 +41,12 @@ def visit(browser, server):
 
 @pytest.fixture(scope="session")
 def _regular(browser, server):
-    return Visitor(browser, server.url)
+    regular = Visitor(browser, server.url, reduced_motion="reduce")
+    # Without a graphics card, animations take much of the browser's time.
+    regular.page.add_style_tag(
+        content="* {animation: none !important; transition: none !important}"
+    )
+    return regular
 
 
 @pytest.fixture

@@ -31,7 +31,7 @@ def test_the_heatmap_and_tests_pages(visitor):
     expect(visitor.page.locator(".st-key-verdict")).to_contain_text("annual income")
 
 
-def test_images_and_the_report_download_and_the_report_opens_offline(visitor, visit, tmp_path):
+def test_images_and_the_report_download_and_the_report_opens_offline(visitor, tmp_path):
     visitor.open_sample("births")
     png = visitor.download(visitor.button("PNG"), tmp_path).read_bytes()
     assert png.startswith(b"\x89PNG") and struct.unpack(">I", png[16:20])[0] >= 2400
@@ -49,6 +49,22 @@ def test_images_and_the_report_download_and_the_report_opens_offline(visitor, vi
     expect(page.locator("body")).to_contain_text("Methods")
     assert [url for url in requests if url.startswith("http")] == []
     context.close()
+
+
+def test_a_downloaded_analysis_file_brings_the_curve_back(visitor, tmp_path):
+    visitor.open_sample("simulated")
+    visitor.drag(to=0.2)
+    saved = visitor.traces()
+    visitor.go("Share")
+    analysis = visitor.download(visitor.button("Analysis file"), tmp_path)
+    visitor.go("Data")
+    visitor.open_sample("births")
+    visitor.go("Data")
+    visitor.switch("Open a saved analysis")
+    visitor.upload(analysis, place=1)
+    expect(visitor.page.locator(".st-key-view-1")).to_contain_text("chosen by hand")
+    visitor.go("Curve")
+    assert visitor.traces() == saved
 
 
 def test_the_dashboard_the_script_and_the_command_give_the_same_numbers(
