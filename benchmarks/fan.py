@@ -31,21 +31,23 @@ RECIPES = (
 _ZERO = len(GRID) // 2
 
 
-def one(design: int, rows: int, rng: np.random.Generator) -> list[tuple[bool, float, float]]:
+def one(
+    design: int, rows: int, preset_only: bool, rng: np.random.Generator
+) -> list[tuple[bool, float, float]]:
     """Whether the band covers, the estimate at zero and its standard error, for each recipe."""
     sample, preset = draw_fan(design, rows, rng), ce.PRESETS["fan"]
     fit = partial(
         ce.fit, sample.table, outcome="y", treatment="d", covariates=sample.covariates, n_jobs=1
     )
-    crossed = fit(**preset.fit_options)
-    oracle = ce.Fit(replace(scores_of(crossed), values=sample.true_scores[:, None]), {})
-    method = preset.cate_options["method"]
-    bands = [
-        crossed.cate("x1", grid=GRID, **preset.cate_options),
-        fit(learner=preset.learner, folds=1).cate("x1", replace(method, by_fold=False), grid=GRID),
-        oracle.cate("x1", grid=GRID, **preset.cate_options),
-        crossed.cate("x1", replace(method, bandwidth=IMPLIED_BANDWIDTH), grid=GRID),
-    ]
+    crossed, method = fit(**preset.fit_options), preset.cate_options["method"]
+    bands = [crossed.cate("x1", grid=GRID, **preset.cate_options)]
+    if not preset_only:
+        oracle = ce.Fit(replace(scores_of(crossed), values=sample.true_scores[:, None]), {})
+        bands += [
+            fit(learner=preset.learner, folds=1).cate("x1", method, grid=GRID),
+            oracle.cate("x1", grid=GRID, **preset.cate_options),
+            crossed.cate("x1", replace(method, bandwidth=IMPLIED_BANDWIDTH), grid=GRID),
+        ]
     truth = sample.truth(GRID)
     return [(covers(band, truth), band.estimate[_ZERO], band.se[_ZERO]) for band in bands]
 
@@ -61,16 +63,23 @@ def asymptotic_sd(rows: int) -> float:
 def main() -> None:
     parser = options(__doc__, 1000)
     parser.add_argument("--designs", type=int, nargs="+", default=[1, 2], choices=[1, 2])
+    parser.add_argument("--rows", type=int, nargs="+", default=[500, 1000], choices=[500, 1000])
+    parser.add_argument("--preset-only", action="store_true")
     chosen = parser.parse_args()
     header("Design", "Rows", "Scores", "Coverage", "SD at 0", "Mean SE at 0", "Published")
     for (design, rows), published in PUBLISHED.items():
-        if design not in chosen.designs:
+        if design not in chosen.designs or rows not in chosen.rows:
             continue
         cell = f"fan {design} {rows}"
         runs = np.array(
-            replicate(partial(one, design, rows), cell, chosen.replications, chosen.jobs)
+            replicate(
+                partial(one, design, rows, chosen.preset_only),
+                cell,
+                chosen.replications,
+                chosen.jobs,
+            )
         )
-        for place, name in enumerate(RECIPES):
+        for place, name in enumerate(RECIPES[: runs.shape[1]]):
             covered, estimates, errors = runs[:, place].T
             spread, error = f"{estimates.std(ddof=1):.3f}", f"{errors.mean():.3f}"
             row(design, rows, name, rate(covered), spread, error, published * (place == 0))
