@@ -36,7 +36,7 @@ def band_values(
 ) -> BandValues:
     """Estimate the plan's curve, or recall it, and put a band around it."""
     level = check_level(level)
-    if side not in get_args(Side):
+    if not isinstance(side, str) or side not in get_args(Side):
         raise CateError(f"`side` is {quote(side)}. Use one of {quote_all(get_args(Side))}.")
     sample, method = plan.sample, plan.method
     if getattr(method, "slope", False):
@@ -91,12 +91,11 @@ def band_values(
 
 def _evidence(plan: Plan, slope: bool, progress: Progress) -> Evidence:
     sample = plan.sample
-    curve = family = Process(plan.estimate(progress), slope)
+    estimate, means = plan.estimate(progress)
+    curve = family = Process(estimate, slope)
     searched = curve.source.searched
     if searched is not None:
         family = sample.remember_large(searched, lambda: Process(searched, slope))
-    mass = np.array([part.sample.total_weight for part in plan.parts])
-    means = mass @ np.array([part.sample.mean for part in plan.parts]) / mass.sum()
     return Evidence(curve, family, means, 1e-9 * float(np.abs(curve.values[0]).max()))
 
 

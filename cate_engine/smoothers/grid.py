@@ -34,14 +34,21 @@ def central_range(sample: Sample) -> Floats:
     return sample.remember("central", lambda: np.column_stack([ends(x) for x in sample.x.T]))
 
 
-def default_grid(sample: Sample, limits: Limits | None = None) -> Floats:
-    """Every level of the grouping variables, crossed with even steps along the others."""
-    variables = sample.variables
-    names = [variable.name for variable in variables]
-    if limits is not None and (not isinstance(limits, Mapping) or not set(limits) <= set(names)):
+def limits_by_name(sample: Sample, limits: Limits | None) -> Limits:
+    """The user's ranges, under their variables' names, which are text even for numbered columns."""
+    if limits is None:
+        return {}
+    names = [variable.name for variable in sample.variables]
+    if not isinstance(limits, Mapping) or not set(map(str, limits)) <= set(names):
         raise CateError(
             f"`limits` is {quote(limits)}. Map any of {quote_all(names)} to `(low, high)`."
         )
+    return {str(name): ends for name, ends in limits.items()}
+
+
+def default_grid(sample: Sample, limits: Limits | None = None) -> Floats:
+    """Every level of the grouping variables, crossed with even steps along the others."""
+    variables, limits = sample.variables, limits_by_name(sample, limits)
     continuous = sum(not variable.is_grouping for variable in variables)
     if continuous and len(variables) > _MOST_GRID_VARIABLES:
         raise CateError(
@@ -65,7 +72,7 @@ def default_grid(sample: Sample, limits: Limits | None = None) -> Floats:
         if variable.is_grouping:
             axes.append(variable.level_coordinates)
         else:
-            given = (limits or {}).get(variable.name)
+            given = limits.get(variable.name)
             low, high = ends if given is None else _limits(variable, given)
             axes.append(np.linspace(low, high, sizes.pop(0)))
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
@@ -74,19 +81,7 @@ def default_grid(sample: Sample, limits: Limits | None = None) -> Floats:
 def given_grid(sample: Sample, points: Any) -> Floats:
     """The user's points, one column a variable, in the sample's coordinates."""
     names = [variable.name for variable in sample.variables]
-    if isinstance(points, pd.DataFrame) and set(names) <= set(points.columns):
-        frame = points[names]
-    else:
-        try:
-            frame = pd.DataFrame(np.atleast_1d(points) if np.isscalar(points) else points)
-        except (TypeError, ValueError) as error:
-            raise CateError(
-                "`grid` is not a table of points. Give one column a variable."
-            ) from error
-        if set(names) <= set(frame.columns):
-            frame = frame[names]
-        elif frame.shape == (len(names), 1):
-            frame = frame.T
+    frame = _table_of(points, names)
     if frame.shape[1] != len(names) or not 0 < len(frame) <= MOST_POINTS:
         raise CateError(
             f"`grid` has {count(len(frame), 'point')} in {count(frame.shape[1], 'column')}. Give 1 "
@@ -114,8 +109,27 @@ def layout_of(variables: tuple[Variable, ...], grid: Floats) -> Layout:
     return "heatmap" if len(np.unique(grid, axis=0)) == len(grid) else "points"
 
 
+def _table_of(points: Any, names: list[str]) -> pd.DataFrame:
+    """Columns are matched by name where they have the variables' names, and otherwise by place."""
+    if isinstance(points, pd.MultiIndex):
+        points = points.to_frame(index=False, allow_duplicates=True)
+    try:
+        frame = pd.DataFrame(np.atleast_1d(points) if np.isscalar(points) else points)
+    except (TypeError, ValueError) as error:
+        raise CateError("`grid` is not a table of points. Give one column a variable.") from error
+    # An array's columns are numbered too, but those numbers are not names.
+    is_named = isinstance(points, pd.DataFrame | Mapping)
+    given = [str(column) if is_named else column for column in frame.columns]
+    if set(names) <= set(given):
+        return frame.iloc[:, [given.index(name) for name in names]]
+    if any(column in names and column != name for column, name in zip(given, names, strict=False)):
+        raise CateError(f"`grid` has the columns {quote_all(given)}. Name them {quote_all(names)}.")
+    return frame.T if frame.shape == (len(names), 1) else frame
+
+
 def _limits(variable: Variable, given: Any) -> Floats:
-    ends = variable.encode(list(given)) if isinstance(given, tuple | list) else np.array([])
+    is_list = isinstance(given, tuple | list) or getattr(given, "ndim", 0) == 1
+    ends = variable.encode(list(given)) if is_list else np.array([])
     if len(ends) != 2 or not np.isfinite(ends).all() or ends[0] >= ends[1]:
         raise CateError(
             f"The range of {quote(variable.name)} is {quote(given)}. "

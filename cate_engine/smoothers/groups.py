@@ -184,7 +184,11 @@ def _range_names(variable: Variable, bottoms: Floats, tops: Floats) -> tuple[str
             pattern = "%Y-%m-%d" if digits == 3 else "%Y-%m-%d %H:%M:%S"
             texts = [date.strftime(pattern) for date in variable.decode(ends)]
         else:
-            texts = [f"{v:,.0f}" if abs(v) >= 10**digits else f"{v:.{digits}g}" for v in ends]
+            # Years take no separator.
+            whole = ",.0f" if np.abs(ends).max() >= 10_000 else ".0f"
+            texts = [
+                format(v, whole if abs(v) >= 10**digits - 0.5 else f".{digits}g") for v in ends
+            ]
         pairs = zip(texts[::2], texts[1::2], strict=True)
         names = tuple(low if low == high else f"{low} to {high}" for low, high in pairs)
         if len(set(names)) == len(names):

@@ -12,7 +12,7 @@ from cate_engine.notes import Note, quote, quote_all
 from cate_engine.progress import Progress, portion
 from cate_engine.smoothers.combining import side_by_side
 from cate_engine.smoothers.contract import Dial, Estimate, Smoother
-from cate_engine.smoothers.grid import Limits, default_grid, given_grid
+from cate_engine.smoothers.grid import Limits, default_grid, given_grid, limits_by_name
 from cate_engine.smoothers.groups import Groups, cells_of
 from cate_engine.smoothers.local.polynomial import LocalPolynomial
 from cate_engine.smoothers.sample import Sample
@@ -53,7 +53,8 @@ class Plan:
             for same in zip(*each, strict=True)
         )
 
-    def estimate(self, progress: Progress) -> Estimate:
+    def estimate(self, progress: Progress) -> tuple[Estimate, Floats]:
+        """The estimate, and the (k,) mean scores whose noise is in its `average_roots`."""
         parts, found, places = [], [], []
         for number, part in enumerate(self.parts):
             keep = self.method.supported(part.sample, part.grid)
@@ -63,14 +64,14 @@ class Plan:
                 found.append(self.method.estimate(part.sample, part.grid[keep], step))
                 places.append(part.places[keep])
         if not any(np.isfinite(one.values).all(axis=0).any() for one in found):
-            raise _nothing_to_show(self.sample)
-        if len(found) == 1 and len(places[0]) == len(self.grid):
-            return found[0]
+            raise _nothing_to_show(self.sample, self.method)
         mass = np.array([part.sample.total_weight for part in parts])
+        means = mass @ np.array([part.sample.mean for part in parts]) / mass.sum()
+        if len(found) == 1 and len(places[0]) == len(self.grid):
+            return found[0], means
         joined = side_by_side(found, places, mass / mass.sum(), len(self.grid))
-        return replace(
-            joined, searched=self._searched(found, mass), coefficients=_table(parts, found)
-        )
+        searched = self._searched(found, mass)
+        return replace(joined, searched=searched, coefficients=_table(parts, found)), means
 
     def _searched(self, found: list[Estimate], mass: Floats) -> Estimate | None:
         present = [place for place, one in enumerate(found) if one.searched]
@@ -114,7 +115,7 @@ def plan_band(
     for shared in sorted(resolved, key=lambda one: one.smoothness()):
         if len(parts) == 1 or all(_suits(shared, part) for part in parts):
             break
-    return Plan(sample, points, shared, parts, notes)
+    return Plan(sample, points, shared, parts, notes + _unused_limits(sample, grid, limits))
 
 
 def _suits(method: Smoother, part: Part) -> bool:
@@ -176,9 +177,24 @@ def _grouped_instead(sample: Sample, method: Smoother) -> Note:
     )
 
 
-def _nothing_to_show(sample: Sample) -> CateError:
+def _unused_limits(sample: Sample, grid: Any, limits: Limits | None) -> tuple[Note, ...]:
+    unused = [
+        variable.name
+        for variable in sample.variables
+        if variable.name in limits_by_name(sample, limits)
+        and (variable.is_grouping or grid is not None)
+    ]
+    if not unused:
+        return ()
+    reason = "groups cover every row" if grid is None else "`grid` gives the points"
+    message = f"The range given for {quote_all(unused)} was not used, because {reason}."
+    return (Note("range-unused", message),)
+
+
+def _nothing_to_show(sample: Sample, method: Smoother | None = None) -> CateError:
+    folds = " Each fold needs them too: try all rows at once (`by_fold=False`)."
     return CateError(
         f"No point of {quote_all(variable.name for variable in sample.variables)} has enough rows "
         "nearby, in both arms and from several clusters, for an estimate. Choose a range where the "
-        "data lie, more smoothing, or fewer groups."
+        "data lie, more smoothing, or fewer groups." + folds * getattr(method, "by_fold", False)
     )

@@ -85,7 +85,8 @@ class LocalPolynomial(Smoother):
                     f"{quote(variable.name)}: too few of them would carry weight. "
                     f"Use at least {least * 1.005:.3g}."
                 )
-        return replace(self, bandwidth=as_setting(bandwidth))
+        by_fold = self.by_fold and sample.fold is not None and bool(np.ptp(sample.fold))
+        return replace(self, bandwidth=as_setting(bandwidth), by_fold=by_fold)
 
     def supported(self, sample: Sample, grid: Floats) -> Flags:
         # Masking waits for `estimate`: a search needs the points that only other bandwidths reach.

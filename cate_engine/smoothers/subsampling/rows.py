@@ -123,7 +123,7 @@ def check_units(sample: Sample, needed: int, what: str) -> None:
         noun = "row" if sample.cluster is None else "cluster"
         raise CateError(
             f"{what} needs at least {count(needed, noun)}, and these data have {found}. "
-            "Use `LocalPolynomial()` or `Groups()`."
+            f"Use `LocalPolynomial()`{' or `Groups()`' * (found > 2)}."
         )
 
 

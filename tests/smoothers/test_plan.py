@@ -1,0 +1,70 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import cate_engine as ce
+
+
+@pytest.fixture(scope="module")
+def table():
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame(rng.standard_normal((600, 3)), columns=["x", "u", "y"])
+    return table.assign(g=["a", "b"] * 300, d=rng.integers(0, 2, 600))
+
+
+@pytest.fixture(scope="module")
+def fit(table):
+    return ce.from_scores(table, score="y")
+
+
+def test_a_category_without_a_curve_does_not_make_the_others_vary(table):
+    far = table.iloc[:40].assign(g="far", x=lambda t: t.x + 30, y=lambda t: t.y + 50)
+    grid = [(x, g) for g in ("a", "b", "far") for x in (-1, 0, 1)]
+    beside = ce.from_scores(pd.concat([table, far]), score="y")
+    found = beside.cate(["x", "g"], ce.Series("linear"), grid=grid)
+    alone = ce.from_scores(table, score="y").cate(["x", "g"], ce.Series("linear"), grid=grid[:6])
+    assert np.isnan(found.estimate[6:]).all()
+    assert alone.p_constant > 0.05
+    assert found.p_constant == pytest.approx(alone.p_constant, abs=0.01)
+
+
+def test_numbered_columns_are_names_in_a_frame_and_in_limits(table):
+    fit = ce.from_scores(table.rename(columns={"x": 0, "u": 1}), score="y")
+    by_name = fit.cate([1, 0], grid=pd.DataFrame({0: [0.1], 1: [0.6]}))
+    by_place = fit.cate([1, 0], grid=np.array([[0.6, 0.1]]))
+    assert by_name.grid.tolist() == by_place.grid.tolist() == [[0.6, 0.1]]
+    assert fit.cate(0, limits={0: np.array([-1, 1])}).grid[[0, -1], 0].tolist() == [-1, 1]
+
+
+def test_a_grid_column_is_never_taken_for_another_variable(fit):
+    with pytest.raises(ce.CateError, match="Name them"):
+        fit.cate(["x", "u"], grid=pd.DataFrame({"u": [0.5], "X": [0.0]}))
+
+
+def test_the_index_of_one_band_is_a_grid_for_another(fit):
+    first = fit.cate(["x", "g"]).to_frame()
+    second = fit.cate(["g", "x"], grid=first.index).to_frame()
+    pd.testing.assert_frame_equal(second.swaplevel(), first)
+
+
+@pytest.mark.parametrize("options", [{"method": ce.Groups()}, {"grid": [2.0]}, {}])
+def test_a_range_that_is_not_used_gets_a_note(fit, options):
+    band = fit.cate("x", limits={"x": (0, 1)}, **options)
+    assert ("range-unused" in [note.code for note in band.notes]) == bool(options)
+
+
+def test_folds_are_spoken_of_only_where_they_are_used(table):
+    def curve(folds):
+        roles = {"outcome": "y", "treatment": "d", "covariates": "x", "learner": "parametric"}
+        fit = ce.fit(table.iloc[:80], **roles, folds=folds, n_jobs=1)
+        return fit.cate("x", ce.LocalPolynomial(by_fold=True))
+
+    assert "folds" not in curve(1).method.describe()
+    assert "averaged over folds" in curve(2).method.describe()
+    with pytest.raises(ce.CateError, match="by_fold=False"):
+        curve(20)
+
+
+def test_groups_of_years_read_as_years(table):
+    fit = ce.from_scores(table.assign(year=1990 + np.arange(600) % 20), score="y")
+    assert list(fit.cate("year", ce.Groups(2)).to_frame().index) == ["1990 to 1999", "2000 to 2009"]
