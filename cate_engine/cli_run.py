@@ -116,10 +116,15 @@ def _relative(data: Path, folder: Path) -> str:
 def _summary(fit: api.Fit, shown: Sequence[Shown], notes: Sequence[Note]) -> Iterator[str]:
     subject = subject_of_fit(fit)
     yield f"{count(subject.rows, 'row')}. {average_sentence(fit.average(), subject)}"
+    told = (*notes, *fit.notes)
+    yield from _warnings(told)
     for number, each in enumerate(shown, 1):
         yield f"View {number}. {each.verdict}"
-    everything = (*notes, *fit.notes, *(note for each in shown for note in each.notes))
-    yield from (f"Warning: {note.message}" for note in dict.fromkeys(everything) if note.serious)
+        yield from _warnings([note for note in each.notes if note not in told])
+
+
+def _warnings(notes: Sequence[Note]) -> Iterator[str]:
+    return (f"Warning: {note.message}" for note in notes if note.serious)
 
 
 @contextmanager

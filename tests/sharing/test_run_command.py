@@ -55,6 +55,12 @@ def test_flags_match_the_library_and_their_analysis_file_runs_again(tmp_path, mo
         assert (second / name).read_bytes() == (first / name).read_bytes()
 
 
+def test_a_views_warning_follows_that_view(tmp_path, capsys):
+    assert run(DATA, tmp_path, *FLAGS, "--bandwidth", "500", "--test", "age") == 0
+    said = capsys.readouterr().out
+    assert said.index("View 1.") < said.index("Warning: The bandwidth") < said.index("View 2.")
+
+
 def test_different_data_is_reported_and_the_users_files_are_kept(tmp_path, capsys):
     for name in ("analysis.json", "trial.csv"):
         shutil.copy(DATA.with_name(name), tmp_path)
