@@ -91,11 +91,12 @@ def band_values(
 
 def _evidence(plan: Plan, slope: bool, progress: Progress) -> Evidence:
     sample = plan.sample
-    estimate, means = plan.estimate(progress)
-    curve = family = Process(estimate, slope)
+    curve = family = Process(plan.estimate(progress), slope)
     searched = curve.source.searched
     if searched is not None:
         family = sample.remember_large(searched, lambda: Process(searched, slope))
+    assert curve.source.average is not None
+    means = np.append(curve.source.average[0], sample.mean[1:])
     return Evidence(curve, family, means, 1e-9 * float(np.abs(curve.values[0]).max()))
 
 

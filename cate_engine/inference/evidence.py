@@ -82,7 +82,7 @@ class Evidence:
 
     curve: Process
     family: Process
-    means: Floats  # (k,) of the scores, over the rows behind the curve
+    means: Floats  # of the first score over the groups or curves shown; of the second over all rows
     rounding: float  # differences below this are arithmetic, not evidence
 
     @cached_property

@@ -34,6 +34,7 @@ class Estimate:
     upcrossings: float | None = None  # of zero, expected; set to ask for the Gumbel critical value
     coefficients: pd.DataFrame | None = None  # indexed by term: estimate, se, df
     notes: tuple[Note, ...] = ()
+    average: Floats | None = None  # (k,) the mean behind `average_roots`, if not that of all rows
 
 
 @dataclass(frozen=True)

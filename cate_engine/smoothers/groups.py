@@ -65,7 +65,7 @@ class Groups(Smoother):
     def estimate(self, sample: Sample, grid: Floats, progress: Progress) -> Estimate:
         of_row, of_point = cells_of(sample.x, grid)
         shown, of_point = np.unique(of_point, return_inverse=True)
-        # The rows of every group that is not shown form one more, for the sake of the average.
+        # The rows of every group that is not shown form one more, which is then ignored.
         place = np.full(of_row.max() + 1, len(shown))
         place[shown] = np.arange(len(shown))
         group, size = place[of_row], len(shown) + 1
@@ -74,7 +74,8 @@ class Groups(Smoother):
         means = means / mass
         deviations = sample.weights * (sample.scores.T - means[:, group])
         noise = _of_rows if sample.cluster is None else _of_clusters
-        return noise(sample, group, deviations, mass, means, of_point)
+        found = noise(sample, group, deviations, mass, means, of_point)
+        return replace(found, average=means @ _shares(mass))
 
     def describe(self) -> str:
         return f"means of {self.quantiles} quantile groups" if self.quantiles else "group means"
@@ -108,6 +109,11 @@ def _distinct(group: Integers, unit: Integers, size: int) -> Integers:
     return np.bincount(pairs % size, minlength=size)
 
 
+def _shares(mass: Floats) -> Floats:
+    """Each group's share of the average. Those not shown would add noise of unknown size."""
+    return np.append(mass[:-1] / mass[:-1].sum(), 0)
+
+
 def _left_out(deviations: Floats, own: Floats, mass: Floats) -> Floats:
     """A unit's influence on its group's mean: how far the mean moves without it."""
     return np.divide(
@@ -130,7 +136,7 @@ def _of_rows(
     return Estimate(
         values=means[:, at],
         roots=roots.reshape(k, len(at), -1),
-        average_roots=(loadings * (mass / mass.sum())[:, None]).reshape(k, -1),
+        average_roots=(loadings * _shares(mass)[:, None]).reshape(k, -1),
         df=degrees_of_freedom(sample, products[range(k), range(k)], fourth)[at],
     )
 
@@ -150,7 +156,7 @@ def _of_clusters(
             some = slice(start, start + step)
             totals = np.array([part[some].toarray() for part in sums])
             influence = _left_out(totals, own[some].toarray(), mass)
-            yield influence[:, :, at].transpose(0, 2, 1), influence @ (mass / mass.sum())
+            yield influence[:, :, at].transpose(0, 2, 1), influence @ _shares(mass)
 
     found = from_influence(sample, means[:, at], blocks())
     assert found.df is not None

@@ -53,25 +53,30 @@ class Plan:
             for same in zip(*each, strict=True)
         )
 
-    def estimate(self, progress: Progress) -> tuple[Estimate, Floats]:
-        """The estimate, and the (k,) mean scores whose noise is in its `average_roots`."""
+    def estimate(self, progress: Progress) -> Estimate:
         parts, found, places = [], [], []
         for number, part in enumerate(self.parts):
             keep = self.method.supported(part.sample, part.grid)
-            if keep.any():
-                step = portion(progress, number / len(self.parts), (number + 1) / len(self.parts))
+            if not keep.any():
+                continue
+            step = portion(progress, number / len(self.parts), (number + 1) / len(self.parts))
+            one = self.method.estimate(part.sample, part.grid[keep], step)
+            # A category without a curve stays out of the average that curves are tested against.
+            if np.isfinite(one.values).all(axis=0).any():
                 parts.append(part)
-                found.append(self.method.estimate(part.sample, part.grid[keep], step))
+                found.append(replace(one, average=part.sample.mean) if one.average is None else one)
                 places.append(part.places[keep])
-        if not any(np.isfinite(one.values).all(axis=0).any() for one in found):
+        if not found:
             raise _nothing_to_show(self.sample, self.method)
-        mass = np.array([part.sample.total_weight for part in parts])
-        means = mass @ np.array([part.sample.mean for part in parts]) / mass.sum()
         if len(found) == 1 and len(places[0]) == len(self.grid):
-            return found[0], means
-        joined = side_by_side(found, places, mass / mass.sum(), len(self.grid))
-        searched = self._searched(found, mass)
-        return replace(joined, searched=searched, coefficients=_table(parts, found)), means
+            return found[0]
+        mass = np.array([part.sample.total_weight for part in parts])
+        return replace(
+            side_by_side(found, places, mass / mass.sum(), len(self.grid)),
+            average=mass @ np.array([one.average for one in found]) / mass.sum(),
+            searched=self._searched(found, mass),
+            coefficients=_table(parts, found),
+        )
 
     def _searched(self, found: list[Estimate], mass: Floats) -> Estimate | None:
         present = [place for place, one in enumerate(found) if one.searched]

@@ -17,14 +17,25 @@ def fit(table):
     return ce.from_scores(table, score="y")
 
 
-def test_a_category_without_a_curve_does_not_make_the_others_vary(table):
+@pytest.mark.parametrize("method", [ce.Series("linear"), ce.LocalPolynomial(1)])
+def test_a_category_without_a_curve_does_not_make_the_others_vary(table, method):
     far = table.iloc[:40].assign(g="far", x=lambda t: t.x + 30, y=lambda t: t.y + 50)
     grid = [(x, g) for g in ("a", "b", "far") for x in (-1, 0, 1)]
     beside = ce.from_scores(pd.concat([table, far]), score="y")
-    found = beside.cate(["x", "g"], ce.Series("linear"), grid=grid)
-    alone = ce.from_scores(table, score="y").cate(["x", "g"], ce.Series("linear"), grid=grid[:6])
+    found = beside.cate(["x", "g"], method, grid=grid)
+    alone = ce.from_scores(table, score="y").cate(["x", "g"], method, grid=grid[:6])
     assert np.isnan(found.estimate[6:]).all()
     assert alone.p_constant > 0.05
+    assert found.p_constant == pytest.approx(alone.p_constant, abs=0.01)
+
+
+@pytest.mark.parametrize("cluster", [None, "village"])
+def test_a_masked_group_does_not_make_the_others_vary(table, cluster):
+    table = table.assign(village=np.arange(600) // 10)
+    pair = table.iloc[[0, 20]].assign(g="rare", y=[200, 201])
+    alone = ce.from_scores(table, score="y", cluster=cluster).cate("g")
+    found = ce.from_scores(pd.concat([table, pair]), score="y", cluster=cluster).cate("g")
+    assert np.isnan(found.estimate[2]) and alone.p_constant > 0.05
     assert found.p_constant == pytest.approx(alone.p_constant, abs=0.01)
 
 
