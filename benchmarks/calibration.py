@@ -4,6 +4,7 @@ python -m benchmarks.calibration true      # the second stage alone, on true sco
 python -m benchmarks.calibration learned   # learner="auto", beside the true scores' band
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 import cate_engine as ce
 from benchmarks.designs import DESIGNS, Draw, draw
 from benchmarks.simulation import covers, header, options, rate, replicate, row, width
+from cate_engine.api import scores_of
 
 SIZES = {"true": (500, 2000, 10_000), "learned": (500, 2000)}
 REPLICATIONS = {"true": 1000, "learned": 300}
@@ -22,9 +24,8 @@ def true_band(study: Draw) -> ce.Band:
     return ce.from_scores(table, score="score").cate("x1", grid=study.grid)
 
 
-def learned_band(study: Draw) -> ce.Band:
-    fit = ce.fit(study.table, outcome="y", treatment="d", covariates=study.covariates, n_jobs=1)
-    return fit.cate("x1", grid=study.grid)
+def learned_fit(study: Draw) -> ce.Fit:
+    return ce.fit(study.table, outcome="y", treatment="d", covariates=study.covariates, n_jobs=1)
 
 
 def _true(design: str, rows: int, rng: np.random.Generator) -> tuple[float, ...]:
@@ -38,7 +39,9 @@ def _true(design: str, rows: int, rng: np.random.Generator) -> tuple[float, ...]
 
 def _learned(design: str, rows: int, rng: np.random.Generator) -> tuple[float, ...]:
     study = draw(design, rows, rng)
-    band, oracle = learned_band(study), true_band(study)
+    learned = learned_fit(study)
+    known = ce.Fit(replace(scores_of(learned), values=study.true_scores[:, None]), {})
+    band, oracle = (fit.cate("x1", grid=study.grid) for fit in (learned, known))
     truth = study.truth(band.grid[:, 0])
     shown = np.isfinite(band.estimate + oracle.estimate)
     widths = [float(np.mean((one.upper - one.lower)[shown])) for one in (band, oracle)]

@@ -16,7 +16,7 @@ from lightgbm import LGBMClassifier, LGBMRegressor
 from sklearn.linear_model import LassoCV, LogisticRegressionCV
 from sklearn.preprocessing import SplineTransformer
 
-from benchmarks.calibration import learned_band
+from benchmarks.calibration import learned_fit
 from benchmarks.designs import DESIGNS, Draw, draw
 from benchmarks.simulation import covers, header, options, rate, replicate, row, width
 from cate_engine.arrays import Floats
@@ -75,7 +75,7 @@ def peer_band(
 
 def compare(design: str, rows: int, rng: np.random.Generator) -> list[tuple[bool, float]]:
     study = draw(design, rows, rng)
-    ours = learned_band(study)
+    ours = learned_fit(study).cate("x1", grid=study.grid)
     truth = study.truth(ours.grid[:, 0])
     found = [(covers(ours, truth), width(ours))]
     with warnings.catch_warnings(action="ignore"):

@@ -174,3 +174,20 @@ def test_each_preset_recovers_a_trend(table, name):
     band = fit.cate("age", grid=[-1, 1], **preset.cate_options)
     assert band.estimate == pytest.approx([0, 2], abs=0.7)
     assert band.level == preset.level
+
+
+@pytest.mark.parametrize("method", [ce.LocalPolynomial(0.5), ce.Groups(2)])
+def test_a_few_treated_rows_that_fit_well_do_not_make_a_band_sure(method):
+    x = np.linspace(0, 4, 800)
+    d = (np.arange(800) % np.where(x < 2, 80, 2) == 0).astype(int)
+    y = (1 - d) * np.random.default_rng(0).standard_normal(800)
+    fit = ce.fit(
+        pd.DataFrame({"x": x, "d": d, "y": y}),
+        outcome="y",
+        treatment="d",
+        covariates="x",
+        learner="parametric",
+    )
+    band = fit.cate("x", method, grid=None if isinstance(method, ce.Groups) else [1, 3])
+    scarce, ample = (band.pointwise_upper - band.estimate) / band.se
+    assert scarce > 2.5 and ample < 2.05

@@ -43,9 +43,8 @@ def show_curve(workspace: Workspace, fitted: Fitted, axes: Axes) -> None:
     with at.controls:
         estimator = None if variable.is_grouping else estimators.choose_estimator(page, "curve")
     with at.settings:
-        limits = (
-            {} if estimator is None else choose_range(workspace, fitted, page, variable, "Range")
-        )
+        smooth = estimator not in (None, "Groups")
+        limits = choose_range(workspace, fitted, page, variable, "Range") if smooth else {}
         view = chart.choose_band(page, "curve", View(by=(name,), limits=limits or None))
         with st.container(horizontal=True):
             uniform = form.checkbox(
@@ -54,7 +53,7 @@ def show_curve(workspace: Workspace, fitted: Fitted, axes: Axes) -> None:
             pointwise = form.checkbox(
                 "pointwise", "Pointwise", "The band for one point, chosen in advance.", True
             )
-        view, comparison = _choose_comparison(form, axes, view, estimator not in (None, "Groups"))
+        view, comparison = _choose_comparison(form, axes, view, smooth)
         details = st.container()
         if estimator is not None:
             estimators.choose_options(page, "curve", estimator)

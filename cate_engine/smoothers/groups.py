@@ -12,7 +12,12 @@ from cate_engine.checks import set_whole
 from cate_engine.data.study import CONTROL, TREATED
 from cate_engine.progress import Progress
 from cate_engine.smoothers.contract import Dial, Estimate, Smoother
-from cate_engine.smoothers.influence import degrees_of_freedom, from_influence, small_roots
+from cate_engine.smoothers.influence import (
+    arm_degrees,
+    degrees_of_freedom,
+    from_influence,
+    small_roots,
+)
 from cate_engine.smoothers.sample import Sample
 from cate_engine.smoothers.support import FEWEST_ROWS, FEWEST_ROWS_AN_ARM
 from cate_engine.smoothers.variables import Variable
@@ -75,6 +80,9 @@ class Groups(Smoother):
         deviations = sample.weights * (sample.scores.T - means[:, group])
         noise = _of_rows if sample.cluster is None else _of_clusters
         found = noise(sample, group, deviations, mass, means, of_point)
+        if sample.arm is not None and found.df is not None:
+            arms = [np.bincount(group, sample.arm == arm, size) for arm in (CONTROL, TREATED)]
+            found = replace(found, df=np.minimum(found.df, arm_degrees(np.array(arms))[of_point]))
         return replace(found, average=means @ _shares(mass))
 
     def describe(self) -> str:

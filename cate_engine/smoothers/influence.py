@@ -54,6 +54,15 @@ def degrees_of_freedom(sample: Sample, second: Floats, fourth: Floats) -> Floats
     return np.minimum(np.maximum(df.min(axis=0), 3), max(most, 1))
 
 
+def arm_degrees(rows: Floats) -> Floats:
+    """Welch's degrees of freedom for a contrast of (2, G) numbers of rows, and at least 3.
+
+    A few rows of a scarce arm can happen to fit well; their residuals then hide how few they are.
+    """
+    share = 1 / np.maximum(rows, 1)
+    return np.maximum(share.sum(axis=0) ** 2 / (share**3).sum(axis=0), 3)
+
+
 def factor(covariance: Floats, tolerance: float = 1e-12) -> Floats:
     """Roots with as few columns as lose at most `tolerance` of any variance."""
     # Unequal diagonals keep rounding errors from choosing among the pivots.

@@ -19,6 +19,7 @@ from cate_engine.smoothers.sample import Sample
 from cate_engine.smoothers.support import FEWEST_ROWS, FEWEST_ROWS_AN_ARM, is_within_data
 
 _NODES_A_BANDWIDTH = {1: 10, 2: 7, 3: 8}
+WINDOW = 1.5  # bandwidths; a count this wide is about the kernel's effective number of rows
 _REACH = 5  # bandwidths; the kernel has fallen to 4 millionths there
 
 
@@ -101,23 +102,28 @@ def search_ladder(
     return ladder
 
 
-def has_rows_in_window(sample: Sample, grid: Floats, bandwidth: Floats) -> Flags:
-    """Whether each point lies within the data and has a few rows of each arm in its window."""
-    fine, scales = binned(sample, grid), scales_of(sample)
+def rows_within(sample: Sample, grid: Floats, radius: Floats) -> Floats:
+    """(1 or 3, G) counts near each point, of all rows and of each arm, fading out at the radius."""
+    fine = binned(sample, grid)
     assert fine.counts is not None
-    # However wide the kernel, a stretch that lacks one arm stays masked.
-    radius = 1.5 * np.minimum(bandwidth, np.maximum(2 * scales.silverman, scales.gap))
-    radius = np.maximum(radius, scales.gap)
-
-    inner = np.maximum(radius / (4 if grid.shape[1] == 1 else 2), 1.5 * scales.gap)
 
     def window(u: Floats) -> Floats:
         return np.maximum(1 - np.square(u * u), 0)
 
-    very_near, near, around = (
-        next(iter(moments_at(grid, fine.axes, fine.counts, reach, window, 0).values()))
-        for reach in (inner, radius, 2 * radius)
-    )
+    (counts,) = moments_at(grid, fine.axes, fine.counts, radius, window, 0).values()
+    return counts
+
+
+def has_rows_in_window(sample: Sample, grid: Floats, bandwidth: Floats) -> Flags:
+    """Whether each point lies within the data and has a few rows of each arm in its window."""
+    scales = scales_of(sample)
+    # However wide the kernel, a stretch that lacks one arm stays masked.
+    radius = WINDOW * np.minimum(bandwidth, np.maximum(2 * scales.silverman, scales.gap))
+    radius = np.maximum(radius, scales.gap)
+
+    inner = np.maximum(radius / (4 if grid.shape[1] == 1 else 2), 1.5 * scales.gap)
+
+    very_near, near, around = (rows_within(sample, grid, r) for r in (inner, radius, 2 * radius))
     enough = (near[0] >= FEWEST_ROWS) & (near[1:] >= FEWEST_ROWS_AN_ARM).all(axis=0)
     # Rows on its banks do not fill a hole: nobody at the middle, where many were to be expected.
     expected = around * np.prod(inner / (2 * radius))
