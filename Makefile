@@ -8,7 +8,7 @@ run: .venv/.installed
 	$(BIN)/cate-engine
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -6,15 +6,20 @@ from benchmarks.browser import Visitor, chromium, chromium_path, serve
 
 
 @pytest.fixture(scope="session")
-def browser():
+def _has_chromium():
     if chromium_path() is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on the PATH")
+
+
+# Playwright holds its thread's event loop, which tests in other files need for themselves.
+@pytest.fixture(scope="module")
+def browser(_has_chromium):
     with chromium() as started:
         yield started
 
 
 @pytest.fixture(scope="session")
-def server(browser):
+def server(_has_chromium):
     with serve(env={"CATE_ENGINE_SHARED": ""}) as running:
         yield running
 
@@ -39,7 +44,7 @@ def visit(browser, server):
         visitor.leave()
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def _regular(browser, server):
     regular = Visitor(browser, server.url, reduced_motion="reduce")
     # Without a graphics card, animations take much of the browser's time.
