@@ -67,6 +67,9 @@ def test_binned_band_agrees_with_the_direct_computation(design, options):
     # The lattice is coarser in three variables; docs/methods.md states both limits.
     assert np.abs((band.estimate - estimate) / se).max() < (0.05 if len(by) == 3 else 0.02)
     np.testing.assert_allclose(band.se, se, rtol=0.02)
+    if len(by) > 1:
+        u = (table[by].to_numpy() - band.grid[:, None]) / (1.5 * np.array(method.bandwidth))
+        df = np.minimum(df, np.maximum(1 - u**4, 0).prod(axis=2).sum(axis=1))
     pointwise = stats.t.ppf(0.975, df) * se
     np.testing.assert_allclose(band.pointwise_upper - band.estimate, pointwise, rtol=0.03)
     multipliers = np.random.default_rng(2).standard_normal((influence.shape[1], 4000), np.float32)

@@ -111,7 +111,7 @@ def _column(vector: RObject, encoding: str | None) -> pa.Array:
         return pa.array(values, mask=values == np.iinfo(np.int64).min)
     for kind, scale in _MICROSECONDS.items():
         if kind in classes:
-            absent = absent | ~(np.abs(values * scale) < 2**62)
+            absent = absent | ~(np.abs(values) < 2**62 / scale)
             stamps = np.round(np.where(absent, 0, values) * scale).astype(np.int64)
             return pa.array(stamps, pa.timestamp("us"), mask=absent)
     return pa.array(values, mask=absent)

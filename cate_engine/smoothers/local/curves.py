@@ -9,6 +9,7 @@ from cate_engine.arrays import Flags, Floats
 from cate_engine.progress import Progress
 from cate_engine.smoothers.combining import average_of
 from cate_engine.smoothers.contract import Estimate
+from cate_engine.smoothers.influence import arm_degrees
 from cate_engine.smoothers.local.bandwidth import scales_of
 from cate_engine.smoothers.local.bins import Bins, binned, thin
 from cate_engine.smoothers.local.kernels import moments_at
@@ -19,7 +20,7 @@ from cate_engine.smoothers.sample import Sample
 from cate_engine.smoothers.support import FEWEST_ROWS, FEWEST_ROWS_AN_ARM, is_within_data
 
 _NODES_A_BANDWIDTH = {1: 10, 2: 7, 3: 8}
-WINDOW = 1.5  # bandwidths; a count this wide is about the kernel's effective number of rows
+_WINDOW = 1.5  # bandwidths; a count this wide is about the kernel's effective number of rows
 _REACH = 5  # bandwidths; the kernel has fallen to 4 millionths there
 
 
@@ -102,7 +103,7 @@ def search_ladder(
     return ladder
 
 
-def rows_within(sample: Sample, grid: Floats, radius: Floats) -> Floats:
+def _rows_within(sample: Sample, grid: Floats, radius: Floats) -> Floats:
     """(1 or 3, G) counts near each point, of all rows and of each arm, fading out at the radius."""
     fine = binned(sample, grid)
     assert fine.counts is not None
@@ -114,16 +115,25 @@ def rows_within(sample: Sample, grid: Floats, radius: Floats) -> Floats:
     return counts
 
 
+def most_degrees(sample: Sample, grid: Floats, bandwidth: Floats) -> Floats | float:
+    """The degrees of freedom that the rows near each point can supply, whatever their residuals."""
+    rows, *arms = _rows_within(sample, grid, _WINDOW * bandwidth)
+    if arms:
+        return arm_degrees(np.array(arms))
+    # A surface has sparse edges, and many more places than a curve for a few rows to fit by chance.
+    return np.maximum(rows, 3) if grid.shape[1] > 1 else np.inf
+
+
 def has_rows_in_window(sample: Sample, grid: Floats, bandwidth: Floats) -> Flags:
     """Whether each point lies within the data and has a few rows of each arm in its window."""
     scales = scales_of(sample)
     # However wide the kernel, a stretch that lacks one arm stays masked.
-    radius = WINDOW * np.minimum(bandwidth, np.maximum(2 * scales.silverman, scales.gap))
+    radius = _WINDOW * np.minimum(bandwidth, np.maximum(2 * scales.silverman, scales.gap))
     radius = np.maximum(radius, scales.gap)
 
     inner = np.maximum(radius / (4 if grid.shape[1] == 1 else 2), 1.5 * scales.gap)
 
-    very_near, near, around = (rows_within(sample, grid, r) for r in (inner, radius, 2 * radius))
+    very_near, near, around = (_rows_within(sample, grid, r) for r in (inner, radius, 2 * radius))
     enough = (near[0] >= FEWEST_ROWS) & (near[1:] >= FEWEST_ROWS_AN_ARM).all(axis=0)
     # Rows on its banks do not fill a hole: nobody at the middle, where many were to be expected.
     expected = around * np.prod(inner / (2 * radius))

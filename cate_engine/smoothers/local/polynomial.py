@@ -11,7 +11,6 @@ from cate_engine.errors import CateError
 from cate_engine.notes import count, quote
 from cate_engine.progress import Progress, portion
 from cate_engine.smoothers.contract import Dial, Estimate, Smoother
-from cate_engine.smoothers.influence import arm_degrees
 from cate_engine.smoothers.local import curves
 from cate_engine.smoothers.local.bandwidth import choose_bandwidth, scales_of
 from cate_engine.smoothers.local.notes import bandwidth_notes
@@ -99,9 +98,8 @@ class LocalPolynomial(Smoother):
         found = self._smooth(sample, grid, [(window, grid)], portion(progress, 0, share))
         enough = curves.has_rows_in_window(sample, grid, window.bandwidth)
         extras: dict[str, Any] = {}
-        if self.variance == "corrected" and sample.arm is not None and found.df is not None:
-            _, *arms = curves.rows_within(sample, grid, curves.WINDOW * window.bandwidth)
-            extras["df"] = np.minimum(found.df, arm_degrees(np.array(arms)))
+        if self.variance == "corrected" and found.df is not None:
+            extras["df"] = np.minimum(found.df, curves.most_degrees(sample, grid, window.bandwidth))
         if self.search and enough.any():
             key = (replace(self, bandwidth=None), grid.tobytes())
             rest = portion(progress, share, 1)
