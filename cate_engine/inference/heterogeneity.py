@@ -96,7 +96,7 @@ def test_heterogeneity(
             null.df,
             p_value,
             float(chdtrc(null.df, statistic)),
-            *wording(key, subject, quote_all(names), p_value),
+            *wording(key, subject, names, p_value),
             notes,
         )
 

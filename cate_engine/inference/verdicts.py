@@ -1,12 +1,13 @@
 """The results of the heterogeneity tests, in numbers and in words."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import pandas as pd
 
 from cate_engine.messages import notebook_html, to_plain
-from cate_engine.notes import Note
+from cate_engine.notes import Note, quote_all
 
 SIGNIFICANCE = 0.05
 NO_PROOF = (
@@ -91,10 +92,10 @@ class HeterogeneityTests:
 
 
 def wording(
-    null: Literal["zero", "constant"], subject: str, over: str, p_value: float
+    null: Literal["zero", "constant"], subject: str, names: Sequence[str], p_value: float
 ) -> tuple[str, str]:
     """The null hypothesis and the conclusion, for a `subject` such as "the effect"."""
-    rejected = p_value <= SIGNIFICANCE
+    rejected, over = p_value <= SIGNIFICANCE, quote_all(names)
     if null == "zero":
         statement = f"{subject} is zero at every value of {over}."
         found = f"{subject} is not zero everywhere."
@@ -104,7 +105,8 @@ def wording(
         )
     else:
         statement = f"{subject} is the same at every value of {over}."
-        found = f"{subject} varies with {over}."
+        # A joint test does not say which of its variables matter.
+        found = f"{subject} varies with {'at least one of ' * (len(names) > 1)}{over}."
         missed = f"there is no clear sign that {subject} varies with {over}. {NO_PROOF}"
     verdict = "Rejected" if rejected else "Not rejected"
     return statement, f"{verdict} at the 5% level: {found if rejected else missed}"
