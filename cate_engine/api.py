@@ -1,6 +1,7 @@
 """The way in: `fit` or `from_scores`, and the `Fit` that every question is then put to."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,7 @@ from cate_engine.inference.influential import most_influential
 from cate_engine.inference.results import Average, Quantity, Side
 from cate_engine.messages import notebook_html, to_plain
 from cate_engine.notes import Note, count, quote
+from cate_engine.parallel import one_blas_thread
 from cate_engine.progress import Progress, portion, silent
 from cate_engine.results import Band, CurveInfluence
 from cate_engine.scores.result import Scores
@@ -294,8 +296,12 @@ class Fit:
         limits: Limits | None,
         progress: Progress | None,
     ) -> Band:
-        plan = plan_band(sample, method, grid, limits)
-        values = band_values(self._scores, plan, method, quantity, level, side, _reporter(progress))
+        report = _reporter(progress)
+        # A curve's matrices are so small that waking other threads costs more than they save.
+        is_curve = sum(not variable.is_grouping for variable in sample.variables) <= 1
+        with one_blas_thread if is_curve else nullcontext():
+            plan = plan_band(sample, method, grid, limits)
+            values = band_values(self._scores, plan, method, quantity, level, side, report)
         return Band(**vars(values))
 
 
