@@ -21,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
             run(given)
         else:
-            from cate_engine.cli_serve import serve
+            from cate_engine.dashboard.launcher import serve
 
             serve(given.host, given.port, open_browser=not given.no_browser)
     except (CateError, OSError) as error:
