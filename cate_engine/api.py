@@ -124,7 +124,7 @@ def from_scores(
 
 
 class Fit:
-    """The scores of a study. Made by `fit` or `from_scores`; no method of it refits them."""
+    """The scores of a study. Made by `fit` or `from_scores`; no band ever refits them."""
 
     def __init__(self, scores: Scores, settings: dict[str, Any]) -> None:
         self._scores = scores
