@@ -1,7 +1,6 @@
 """The way in: `fit` or `from_scores`, and the `Fit` that every question is then put to."""
 
 from collections.abc import Iterable, Sequence
-from contextlib import nullcontext
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
@@ -297,9 +296,8 @@ class Fit:
         progress: Progress | None,
     ) -> Band:
         report = _reporter(progress)
-        # A curve's matrices are so small that waking other threads costs more than they save.
-        is_curve = sum(not variable.is_grouping for variable in sample.variables) <= 1
-        with one_blas_thread if is_curve else nullcontext():
+        # Rounding depends on the thread count, and a shared result must come back exactly.
+        with one_blas_thread:
             plan = plan_band(sample, method, grid, limits)
             values = band_values(self._scores, plan, method, quantity, level, side, report)
         return Band(**vars(values))
