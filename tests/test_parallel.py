@@ -1,3 +1,5 @@
+import os
+import signal
 import socket
 import threading
 import time
@@ -95,8 +97,9 @@ def test_a_cluster_gives_the_same_scores_even_if_a_worker_is_killed():
 
         def kill_a_worker(fraction, message):
             if fraction > 0.3 and not killed:
-                killed.append(cluster.workers[0].process.process)
-                killed[0].kill()
+                # Dask's own kill() needs an event loop, which this thread may not have.
+                killed.append(cluster.workers[0].pid)
+                os.kill(killed[0], getattr(signal, "SIGKILL", signal.SIGTERM))
 
         with dask_scheduler(cluster.scheduler_address):
             whole, shaken = scores(), scores(progress=kill_a_worker)
