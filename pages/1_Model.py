@@ -2,17 +2,17 @@
 
 import streamlit as st
 
-from cate_engine.dashboard.fitting import (
+from cate_engine.dashboard.model.fitting import (
     follow_fit,
     is_stale,
     missing_roles,
     request_fit,
     require_table,
 )
-from cate_engine.dashboard.learners import choose_advanced, choose_learner
+from cate_engine.dashboard.model.learners import choose_advanced, choose_learner
+from cate_engine.dashboard.model.roles import choose_roles, guess_if_new, remind_of_covariates
+from cate_engine.dashboard.model.summary import offer_remedy, show_summary
 from cate_engine.dashboard.page import set_up
-from cate_engine.dashboard.roles import choose_roles, guess_if_new, remind_of_covariates
-from cate_engine.dashboard.summary import offer_remedy, show_summary
 
 workspace = set_up("Model")
 with st.container():

@@ -2,11 +2,11 @@
 
 import streamlit as st
 
-from cate_engine.dashboard.axes import axes_of
-from cate_engine.dashboard.fitting import require_fit
+from cate_engine.dashboard.charts.axes import axes_of
+from cate_engine.dashboard.heterogeneity.scan import show_scan
+from cate_engine.dashboard.heterogeneity.wald import choose_test, show_test
+from cate_engine.dashboard.model.fitting import require_fit
 from cate_engine.dashboard.page import link, set_up
-from cate_engine.dashboard.scan import show_scan
-from cate_engine.dashboard.wald import choose_test, show_test
 
 workspace = set_up("Tests")
 fitted = require_fit(workspace)

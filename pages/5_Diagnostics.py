@@ -3,9 +3,9 @@
 import streamlit as st
 
 from cate_engine.api import scores_of
-from cate_engine.dashboard import diagnostics, sensitivity
-from cate_engine.dashboard.chart import frame
-from cate_engine.dashboard.fitting import require_fit
+from cate_engine.dashboard.charts.chart import frame
+from cate_engine.dashboard.diagnostics import first_stage, sensitivity
+from cate_engine.dashboard.model.fitting import require_fit
 from cate_engine.dashboard.notices import errors_shown, show_notes
 from cate_engine.dashboard.page import set_up
 from cate_engine.dashboard.waiting import compute
@@ -13,12 +13,12 @@ from cate_engine.dashboard.widgets import Form
 from cate_engine.scores.diagnostics import diagnose
 
 SECTIONS = {
-    "Overlap": diagnostics.show_overlap,
-    "Balance": diagnostics.show_balance,
-    "First stage": diagnostics.show_first_stage,
+    "Overlap": first_stage.show_overlap,
+    "Balance": first_stage.show_balance,
+    "First stage": first_stage.show_first_stage,
     "Influential rows": sensitivity.show_influence,
     "Stability": sensitivity.show_stability,
-    "Row count": diagnostics.show_rows,
+    "Row count": first_stage.show_rows,
 }
 
 workspace = set_up("Diagnostics")

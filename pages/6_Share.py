@@ -2,11 +2,11 @@
 
 import streamlit as st
 
-from cate_engine.dashboard.chart import frame
-from cate_engine.dashboard.fitting import require_fit
-from cate_engine.dashboard.loading import analysis_loader
+from cate_engine.dashboard.charts.chart import frame
+from cate_engine.dashboard.data.loading import analysis_loader
+from cate_engine.dashboard.model.fitting import require_fit
 from cate_engine.dashboard.page import set_up
-from cate_engine.dashboard.share import offer_downloads, show_views
+from cate_engine.dashboard.share.downloads import offer_downloads, show_views
 
 workspace = set_up("Share")
 fitted = require_fit(workspace)

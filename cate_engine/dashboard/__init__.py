@@ -1,1 +1,1 @@
-"""The Streamlit parts that the pages are laid out from."""
+"""The Streamlit parts of the pages: a folder a page, and beside them what all pages use."""

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import cate_engine as ce
-from cate_engine.dashboard.estimators import TITLES
+from cate_engine.dashboard.charts.estimators import TITLES
 from cate_engine.smoothers import SMOOTHERS
 
 

@@ -9,7 +9,7 @@ import streamlit as st
 
 from cate_engine.dashboard.notices import show_notes
 from cate_engine.dashboard.page import go_to
-from cate_engine.dashboard.restoring import open_view
+from cate_engine.dashboard.share.restoring import open_view
 from cate_engine.dashboard.state import Fitted, Workspace
 from cate_engine.dashboard.views import caption_button, draw_shown, result_of, true_effect
 from cate_engine.dashboard.widgets import Form

@@ -7,7 +7,7 @@ import numpy as np
 import streamlit as st
 
 from cate_engine.api import scores_of
-from cate_engine.dashboard.fitting import request_fit
+from cate_engine.dashboard.model.fitting import request_fit
 from cate_engine.dashboard.state import Choices, Fitted, Workspace
 from cate_engine.dashboard.waiting import compute
 from cate_engine.dashboard.widgets import Form, column_names, labelled

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from cate_engine.dashboard.fitting import fit_options
+from cate_engine.dashboard.model.fitting import fit_options
 from cate_engine.dashboard.page import link
 from cate_engine.dashboard.state import Choices, Workspace
 from cate_engine.dashboard.waiting import compute

@@ -7,7 +7,7 @@ import numpy as np
 import streamlit as st
 
 from cate_engine.api import dials_of
-from cate_engine.dashboard.estimators import dial_key, turned
+from cate_engine.dashboard.charts.estimators import dial_key, turned
 from cate_engine.dashboard.state import Choices, Fitted, Workspace
 from cate_engine.dashboard.waiting import compute
 from cate_engine.dashboard.widgets import Form

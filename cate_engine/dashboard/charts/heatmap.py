@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import streamlit as st
 
-from cate_engine.dashboard import chart, estimators
-from cate_engine.dashboard.axes import Axes, choose_range, offer_to_add
-from cate_engine.dashboard.smoothing import smoothing_of
+from cate_engine.dashboard.charts import chart, estimators
+from cate_engine.dashboard.charts.axes import Axes, choose_range, offer_to_add
+from cate_engine.dashboard.charts.smoothing import smoothing_of
 from cate_engine.dashboard.state import Choices, Fitted, Workspace
 from cate_engine.dashboard.views import choose_figure
 from cate_engine.dashboard.widgets import Form

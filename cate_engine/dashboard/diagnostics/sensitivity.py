@@ -5,7 +5,7 @@ import pandas as pd
 import streamlit as st
 
 from cate_engine.api import Fit, curve_influence, scores_of
-from cate_engine.dashboard.axes import axes_of
+from cate_engine.dashboard.charts.axes import axes_of
 from cate_engine.dashboard.notices import show_table
 from cate_engine.dashboard.page import theme
 from cate_engine.dashboard.state import Fitted, Workspace

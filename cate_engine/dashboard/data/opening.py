@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from cate_engine.dashboard.data_changes import keep_previous_file
-from cate_engine.dashboard.loading import analysis_loader, show_sample_result
+from cate_engine.dashboard.data.changes import keep_previous_file
+from cate_engine.dashboard.data.loading import analysis_loader, show_sample_result
 from cate_engine.dashboard.state import Workspace
 from cate_engine.data.samples import SAMPLES
 

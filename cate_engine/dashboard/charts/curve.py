@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import streamlit as st
 
-from cate_engine.dashboard import chart, estimators
-from cate_engine.dashboard.axes import Axes, choose_range, offer_to_add
-from cate_engine.dashboard.smoothing import (
+from cate_engine.dashboard.charts import chart, estimators
+from cate_engine.dashboard.charts.axes import Axes, choose_range, offer_to_add
+from cate_engine.dashboard.charts.smoothing import (
     Smoothing,
     over_the_slider,
     position_names,

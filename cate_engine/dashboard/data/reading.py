@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from cate_engine.dashboard.data_changes import (
+from cate_engine.dashboard.data.changes import (
     OPTION_NAMES,
     fix_buttons,
     override,

@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from cate_engine.dashboard.estimators import use_method
-from cate_engine.dashboard.fitting import DEFAULTS
-from cate_engine.dashboard.roles import drop_covariates
+from cate_engine.dashboard.charts.estimators import use_method
+from cate_engine.dashboard.model.fitting import DEFAULTS
+from cate_engine.dashboard.model.roles import drop_covariates
 from cate_engine.dashboard.state import Choices, Workspace
 from cate_engine.dashboard.widgets import Form
 from cate_engine.figures.numbers import level_name

@@ -7,10 +7,10 @@ import pandas as pd
 import streamlit as st
 
 from cate_engine import api
+from cate_engine.dashboard.data.loading import load_table
 from cate_engine.dashboard.jobs import HEAVY, Job
-from cate_engine.dashboard.loading import load_table
 from cate_engine.dashboard.page import link
-from cate_engine.dashboard.restoring import open_pins
+from cate_engine.dashboard.share.restoring import open_pins
 from cate_engine.dashboard.state import Choices, Fitted, Workspace
 from cate_engine.dashboard.waiting import show_progress
 from cate_engine.progress import Progress

@@ -7,8 +7,8 @@ from typing import Any
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from cate_engine.dashboard.charts.smoothing import Smoothing, choose_smoothing
 from cate_engine.dashboard.notices import errors_shown, show_notes, show_table
-from cate_engine.dashboard.smoothing import Smoothing, choose_smoothing
 from cate_engine.dashboard.state import Choices, Fitted, Workspace
 from cate_engine.dashboard.views import caption_button, draw_shown, pin_button, result_of
 from cate_engine.dashboard.widgets import Form

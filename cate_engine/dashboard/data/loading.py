@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from cate_engine.dashboard.page import go_to, link
-from cate_engine.dashboard.restoring import restore
+from cate_engine.dashboard.share.restoring import restore
 from cate_engine.dashboard.state import Workspace
 from cate_engine.dashboard.waiting import compute
 from cate_engine.data.prepare import prepare

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from cate_engine.dashboard.axes import Axes
-from cate_engine.dashboard.chart import COEFFICIENT_HEADINGS
+from cate_engine.dashboard.charts.axes import Axes
+from cate_engine.dashboard.charts.chart import COEFFICIENT_HEADINGS
 from cate_engine.dashboard.notices import show_notes, show_table
 from cate_engine.dashboard.state import Fitted, Workspace
 from cate_engine.dashboard.views import draw_shown, pin_button, result_of

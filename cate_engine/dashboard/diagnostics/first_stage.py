@@ -3,8 +3,8 @@
 import pandas as pd
 import streamlit as st
 
-from cate_engine.dashboard.fitting import request_fit
-from cate_engine.dashboard.learners import choose_trim
+from cate_engine.dashboard.model.fitting import request_fit
+from cate_engine.dashboard.model.learners import choose_trim
 from cate_engine.dashboard.notices import show_table
 from cate_engine.dashboard.page import theme
 from cate_engine.dashboard.state import Fitted, Workspace

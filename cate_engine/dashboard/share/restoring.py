@@ -4,7 +4,7 @@ from copy import deepcopy
 from dataclasses import replace
 
 from cate_engine.api import scores_of
-from cate_engine.dashboard.estimators import dial_key, use_method
+from cate_engine.dashboard.charts.estimators import dial_key, use_method
 from cate_engine.dashboard.state import Choices, Fitted, Workspace
 from cate_engine.sharing.analysis import Analysis
 from cate_engine.sharing.view import View

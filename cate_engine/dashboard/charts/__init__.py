@@ -1,0 +1,1 @@
+"""The Curve and Heatmap pages."""

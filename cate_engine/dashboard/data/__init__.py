@@ -1,0 +1,1 @@
+"""The Data page: opening a file, and correcting how it was read."""

@@ -1,0 +1,1 @@
+"""The Tests page: whether the effect varies, and along what."""

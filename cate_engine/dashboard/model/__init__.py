@@ -1,0 +1,1 @@
+"""The Model page: the roles, the learner and the fit."""

@@ -1,0 +1,1 @@
+"""The Share page, and the way back from an analysis file."""
