@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -111,7 +110,7 @@ def _draws(unit: Floats) -> Iterator[Floats]:
     """Blocks of (G, draws) standard normals with the correlation of these unit roots."""
     loadings = _steady_factor(unit).astype(np.float32)
     normals = _fixed_normals(loadings.shape[1])
-    step = max(200_000 // len(unit), 250)
+    step = max(100_000 // len(unit), 500)
     for start in range(0, DRAWS, step):
         yield loadings @ normals[:, start : start + step]
 
@@ -150,12 +149,21 @@ def _steady_factor(unit: Floats) -> Floats:
     return thin @ (rotation * np.where(np.diag(triangle) < 0, -1, 1).astype(thin.dtype))
 
 
-def _fixed_normals(rows: int) -> Floats:
-    return np.vstack([_normal_block(b) for b in range(-(-rows // _BLOCK))])[:rows]
+class _FixedNormals:
+    """The same (rows, DRAWS) standard normals every time, made only as far as they are needed."""
+
+    def __init__(self) -> None:
+        self._made: Floats = np.empty((0, DRAWS), np.float32)
+
+    def __call__(self, rows: int) -> Floats:
+        made = self._made
+        if len(made) < rows:
+            more = [
+                np.random.default_rng([2718, block]).standard_normal((_BLOCK, DRAWS), np.float32)
+                for block in range(len(made) // _BLOCK, -(-rows // _BLOCK))
+            ]
+            self._made = made = np.vstack([made, *more])
+        return made[:rows]
 
 
-@lru_cache(maxsize=32)
-def _normal_block(number: int) -> Floats:
-    block = np.random.default_rng([2718, number]).standard_normal((_BLOCK, DRAWS), np.float32)
-    block.flags.writeable = False
-    return block
+_fixed_normals = _FixedNormals()

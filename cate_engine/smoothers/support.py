@@ -10,6 +10,7 @@ from cate_engine.smoothers.sample import Sample
 FEWEST_ROWS_AN_ARM = 2
 FEWEST_ROWS = 5
 MOST_MASKED_VARIABLES = 3
+_MOST_COUNTED_ROWS = 1000  # the arms' shares among these stand for a wider neighbourhood's
 
 
 def spread(values: Floats) -> float:
@@ -20,17 +21,16 @@ def spread(values: Floats) -> float:
     return float(np.std(values, ddof=1)) if len(values) > 1 else 0.0
 
 
-def bulk_spread(values: Floats) -> float:
+def bulk_spread(values: Floats, deviation: float) -> float:
     """Silverman's scale, min(sd, IQR / 1.349), so that a long tail does not blur the bulk.
 
     A spike is left out of the quartiles, and the scale is never under a third of the deviation.
     """
-    deviation = spread(values)
-    for value in np.quantile(values, [0.25, 0.5, 0.75]):
+    low, middle, high = np.quantile(values, [0.25, 0.5, 0.75])
+    for value in (low, middle, high):
         if 0.25 <= np.mean(values == value) < 1:
-            values = values[values != value]
+            low, high = np.quantile(values[values != value], [0.25, 0.75])
             break
-    low, high = np.quantile(values, [0.25, 0.75])
     return float(np.clip((high - low) / 1.349, deviation / 3, deviation))
 
 
@@ -46,22 +46,41 @@ def has_data_nearby(sample: Sample, grid: Floats) -> Flags:
     return sample.remember(("nearby", grid.tobytes()), lambda: _nearby(sample, grid))
 
 
+def arms_among_nearest(sample: Sample, grid: Floats, rows: Floats) -> Floats:
+    """(2, G) how many of the `rows` nearest to each point, and of any tied, are in each arm."""
+    if sample.x.shape[1] > MOST_MASKED_VARIABLES:
+        return np.outer([np.mean(sample.arm == arm) for arm in (CONTROL, TREATED)], rows)
+    radius, everyone, arms = _trees(sample)
+    counted = np.clip(np.round(rows), 1, min(len(sample), _MOST_COUNTED_ROWS)).astype(int)
+    ranks, column = np.unique(counted, return_inverse=True)
+    reach = everyone.query(grid / radius, k=ranks)[0][np.arange(len(grid)), column]
+    reach = reach * (1 + 1e-9) + 1e-9  # so that rounding errors break no tie
+    found = np.array([t.query_ball_point(grid / radius, reach, return_length=True) for t in arms])
+    return found * np.maximum(np.minimum(rows, len(sample)) / found.sum(axis=0), 1)
+
+
 def _nearby(sample: Sample, grid: Floats) -> Flags:
-    rows, dimension = sample.x.shape
-    inside = is_within_data(sample, grid)
-    if dimension > MOST_MASKED_VARIABLES:
-        return inside
-    radius = np.array([_radius(column, rows, dimension) for column in sample.x.T])
-
-    def reach(x: Floats, needed: int) -> Flags:
-        tree = KDTree(x / radius, balanced_tree=False, compact_nodes=False, leafsize=64)
-        return tree.query(grid / radius, k=[needed])[0][:, 0] <= 1
-
-    enough = inside & reach(sample.x, FEWEST_ROWS)
-    if sample.arm is not None:
-        for arm in (CONTROL, TREATED):
-            enough &= reach(sample.x[sample.arm == arm], FEWEST_ROWS_AN_ARM)
+    enough = is_within_data(sample, grid)
+    if sample.x.shape[1] > MOST_MASKED_VARIABLES:
+        return enough
+    radius, everyone, arms = _trees(sample)
+    for tree, needed in ((everyone, FEWEST_ROWS), *((arm, FEWEST_ROWS_AN_ARM) for arm in arms)):
+        enough &= tree.query(grid / radius, k=[needed])[0][:, 0] <= 1
     return enough
+
+
+def _trees(sample: Sample) -> tuple[Floats, KDTree, list[KDTree]]:
+    """The unit of distance along each variable, and search trees of all rows and of each arm."""
+
+    def tree(x: Floats) -> KDTree:
+        return KDTree(x, balanced_tree=False, compact_nodes=False, leafsize=64)
+
+    def build() -> tuple[Floats, KDTree, list[KDTree]]:
+        radius = np.array([_radius(column, *sample.x.shape) for column in sample.x.T])
+        x, arms = sample.x / radius, () if sample.arm is None else (CONTROL, TREATED)
+        return radius, tree(x), [tree(x[sample.arm == arm]) for arm in arms]
+
+    return sample.remember_large("trees", build)
 
 
 def _radius(column: Floats, rows: int, dimension: int) -> float:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cate_engine.arrays import Flags, Floats
+from cate_engine.parallel import checkpoint
 from cate_engine.smoothers.local.bins import Bins, binned
 from cate_engine.smoothers.local.kernels import contract, gaussian, power_tables
 from cate_engine.smoothers.local.leave_out import (
@@ -59,8 +60,9 @@ def choose_bandwidth(sample: Sample, rule: str, degree: int, order: int) -> Floa
 def _scales(sample: Sample) -> Scales:
     d, bins = sample.x.shape[1], binned(sample)
     units = _independent_units(sample)
-    deviation = 1.06 * np.array([spread(column) for column in sample.x.T])
-    bulk = 1.06 * np.array([bulk_spread(column) for column in sample.x.T])
+    spreads = [spread(column) for column in sample.x.T]
+    deviation = 1.06 * np.array(spreads)
+    bulk = 1.06 * np.array(list(map(bulk_spread, sample.x.T, spreads)))
     gaps = []
     for axis, (nodes, (low, high)) in enumerate(zip(bins.axes, bins.core.T, strict=True)):
         occupied = np.moveaxis(bins.total(1), axis, 0).reshape(len(nodes), -1).any(axis=1)
@@ -96,8 +98,11 @@ def _cross_validate(sample: Sample, degree: int, order: int, studentised: bool) 
     if studentised:
         importance = _precision(bins, np.maximum(scales.silverman, scales.gap))
     error = (_error_by_cluster if bins.by_cluster else _error_by_row)(bins, scored, importance)
-    errors = np.array([error(Window(width, degree, order)) for width in candidates])
-    return candidates[errors.argmin(axis=0).min()]
+    errors = []
+    for width in candidates:
+        checkpoint()
+        errors.append(error(Window(width, degree, order)))
+    return candidates[np.argmin(errors, axis=0).min()]
 
 
 def _in_core(bins: Bins) -> Flags:
@@ -114,7 +119,7 @@ def _precision(bins: Bins, pilot: Floats) -> Floats:
     fit = fit_at_nodes(bins, Window(pilot, 1))
     fields = np.zeros((1 + bins.scores, np.prod(bins.shape)))
     fields[0], fields[1:, fit.nodes] = bins.total(1).ravel(), _squared_residuals(bins, fit)
-    tables = power_tables(bins.axes, bins.axes, 2 * pilot, gaussian, 0)
+    tables = power_tables(bins.axes, bins.axes, 2 * pilot, gaussian(), 0)
     (local,) = contract(fields.reshape(-1, *bins.shape), tables, 0).values()
     mass, *squares = local.reshape(len(fields), -1)
     # A stretch with no noise at all, as with a rare outcome, must not take all the weight.

@@ -7,13 +7,14 @@ is exact: binning on a subset of the nodes equals binning the bins.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
-from itertools import combinations_with_replacement, pairwise
+from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy import sparse
 
 from cate_engine.arrays import Floats
 from cate_engine.data.study import CONTROL, TREATED
+from cate_engine.parallel import checkpoint
 from cate_engine.smoothers.grid import central_range
 from cate_engine.smoothers.sample import Sample
 
@@ -89,14 +90,17 @@ def thin_lattice(
 def thin(nodes: Floats, low: float, high: float, spacing: float, reach: float) -> Floats:
     """Drop each node whose neighbours are close enough to stand in for it."""
     first = max(int(np.searchsorted(nodes, low - reach)) - 1, 0)
-    values = nodes[first : np.searchsorted(nodes, high + reach) + 1].tolist()
-    kept = values[:1]
-    for node, following in pairwise(values[1:]):
-        # Far from the core only wide kernels have weight, and they need fewer nodes.
-        allowed = max(spacing, (low - node) / 20, (node - high) / 20)
-        if following - kept[-1] > allowed * (1 + 1e-7):
-            kept.append(node)
-    return np.array(kept + values[1:][-1:])
+    values = nodes[first : np.searchsorted(nodes, high + reach) + 1]
+    # Far from the core only wide kernels have weight, and they need fewer nodes.
+    allowed = np.maximum(spacing, np.maximum(low - values, values - high)[:-1] / 20)
+    # A node is needed if the last one kept lies below this.
+    needed_below = np.maximum.accumulate(values[1:] - allowed * (1 + 1e-7))
+    needed = np.searchsorted(needed_below, values, side="right")
+    following = np.maximum(needed, np.arange(len(values)) + 1).tolist()
+    kept, last = [0], len(values) - 1
+    while kept[-1] < last:
+        kept.append(following[kept[-1]])
+    return values[kept]
 
 
 def transfer(fields: Floats, transfers: Sequence[sparse.csr_array]) -> Floats:
@@ -121,6 +125,7 @@ def _bin(sample: Sample, core: Floats) -> Bins:
     counts = np.zeros((1 if sample.arm is None else 3, np.prod(shape)))
     by_cluster: list[sparse.csr_array] = []
     for start in range(0, len(sample), _BLOCK_ROWS):
+        checkpoint()
         rows = slice(start, start + _BLOCK_ROWS)
         shares = _interpolation(sample.x[rows], axes)
         w, centred = sample.weights[rows], (sample.scores[rows] - sample.mean).T

@@ -12,7 +12,7 @@ from cate_engine.smoothers.contract import Estimate
 from cate_engine.smoothers.influence import arm_degrees
 from cate_engine.smoothers.local.bandwidth import scales_of
 from cate_engine.smoothers.local.bins import Bins, binned, thin
-from cate_engine.smoothers.local.kernels import moments_at
+from cate_engine.smoothers.local.kernels import Kernel, moments_at
 from cate_engine.smoothers.local.leave_out import fit_at_nodes
 from cate_engine.smoothers.local.noise import Curves, clustered_noise, independent_noise
 from cate_engine.smoothers.local.regression import LocalFit, Weights, Window, fit_at
@@ -22,6 +22,7 @@ from cate_engine.smoothers.support import FEWEST_ROWS, FEWEST_ROWS_AN_ARM, is_wi
 _NODES_A_BANDWIDTH = {1: 10, 2: 7, 3: 8}
 _WINDOW = 1.5  # bandwidths; a count this wide is about the kernel's effective number of rows
 _REACH = 5  # bandwidths; the kernel has fallen to 4 millionths there
+_SOFT_BOX = Kernel(lambda u: np.maximum(1 - np.square(u * u), 0), reach=1)
 
 
 @dataclass(frozen=True)
@@ -107,11 +108,7 @@ def _rows_within(sample: Sample, grid: Floats, radius: Floats) -> Floats:
     """(1 or 3, G) counts near each point, of all rows and of each arm, fading out at the radius."""
     fine = binned(sample, grid)
     assert fine.counts is not None
-
-    def window(u: Floats) -> Floats:
-        return np.maximum(1 - np.square(u * u), 0)
-
-    (counts,) = moments_at(grid, fine.axes, fine.counts, radius, window, 0).values()
+    (counts,) = moments_at(grid, fine.axes, fine.counts, radius, _SOFT_BOX, 0).values()
     return counts
 
 
@@ -153,7 +150,7 @@ def expected_upcrossings(window: Window, slope: bool, length: float) -> float:
     """Rice's count for the limiting process: length / h * sqrt(int K'^2 / int K^2) / (2 pi)."""
     u = np.linspace(-8, 8, 1601)
     basis = np.vander(u, window.degree + 1, increasing=True)
-    weighted = basis.T * window.kernel(u)
+    weighted = basis.T * window.kernel.weight(u)
     equivalent = np.linalg.solve(weighted @ basis, weighted)[int(slope)]
     roughness = np.sum(np.gradient(equivalent, u) ** 2) / np.sum(equivalent**2)
     return float(length / window.bandwidth[0] * np.sqrt(roughness) / (2 * np.pi))
@@ -182,7 +179,8 @@ def _with_asymptotic_variance(estimate: Estimate, bins: Bins, fits: Sequence[Loc
         fields = np.concatenate([squares, bins.first_sums()])
         args = (fit.weights.points, bins.axes, fields, window.bandwidth, window.kernel, 0)
         mean_square, mean = np.split(next(iter(moments_at(*args).values())) * share, 2)
-        constant = (np.sum(window.kernel(u) ** 2) / np.sum(window.kernel(u))) ** len(bins.axes)
+        bell = window.kernel.weight(u)
+        constant = (bell @ bell / bell.sum()) ** len(bins.axes)
         variances.append(constant * share * (mean_square - 2 * fit.level * mean + fit.level**2))
     wanted, present = np.hstack(variances), np.square(estimate.roots, dtype=float).sum(axis=2)
     ratio = np.divide(

@@ -57,7 +57,7 @@ def fit_at_nodes(bins: Bins, window: Window, wanted: Flags | bool = True) -> Nod
         for term, summed in contract(bins.first_sums(), tables, degree).items()
     }
     polynomial, _ = solve(design, window.terms)
-    own_kernel = window.kernel(np.zeros(1))[0] ** len(bins.axes)
+    own_kernel = window.kernel.weight(np.zeros(1))[0] ** len(bins.axes)
     fitted = predict(polynomial, response, window.terms)
     return NodeFit(window, nodes, design, response, fitted, polynomial[0] * own_kernel)
 
@@ -140,7 +140,8 @@ def _by_pairs(bins: Bins, window: Window, entries: Entries, some: Integers) -> M
         for axis, a, b, width in zip(bins.axes, here, there, window.bandwidth, strict=True)
     ]
     constant, *others = terms(len(bins.axes), 2 * window.degree)
-    products = {constant: entries.sums[:, partner] * np.prod(window.kernel(np.array(distances)), 0)}
+    closeness = window.kernel.weight(np.array(distances)).prod(axis=0)
+    products = {constant: entries.sums[:, partner] * closeness}
     for term in others:
         axis = int(np.flatnonzero(term)[0])
         lower = products[tuple(p - (place == axis) for place, p in enumerate(term))]

@@ -9,8 +9,10 @@ import numpy as np
 from cate_engine.arrays import Flags, Floats, Integers
 from cate_engine.smoothers.local.bins import Bins
 from cate_engine.smoothers.local.kernels import (
+    Kernel,
     Moments,
     Term,
+    distinct_along_axes,
     gaussian,
     moments_at,
     power_tables,
@@ -35,8 +37,9 @@ class Window:
     def terms(self) -> tuple[Term, ...]:
         return terms(len(self.bandwidth), self.degree)
 
-    def kernel(self, u: Floats) -> Floats:
-        return gaussian(u, self.order)
+    @property
+    def kernel(self) -> Kernel:
+        return gaussian(self.order)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +53,10 @@ class Weights:
     def on_nodes(self, axes: Sequence[Floats], nodes: Integers, dtype: type = float) -> Floats:
         """The (G, nodes) weights, for nodes given by their flat index in the lattice."""
         window = self.window
-        tables = power_tables(
-            list(self.points.T), axes, window.bandwidth, window.kernel, window.degree
-        )
-        leading = tables[:-1]
-        last: Floats = np.stack(tables[-1], axis=1).astype(dtype)
+        distinct, places = distinct_along_axes(self.points)
+        tables = power_tables(distinct, axes, window.bandwidth, window.kernel, window.degree)
+        leading = [t.dense()[:, place] for t, place in zip(tables[:-1], places, strict=False)]
+        last: Floats = tables[-1].dense().swapaxes(0, 1).astype(dtype)[places[-1]]
         weights: Floats = np.empty((len(self.points), len(nodes)), dtype=dtype)
         step = max(2_000_000 // int(np.prod([len(axis) for axis in axes])), 1)
         for start in range(0, len(self.points), step):
@@ -74,14 +76,8 @@ class Weights:
         polynomial = dict(zip(window.terms, self.polynomial, strict=True))
         for _ in range(power // 2):
             polynomial = _squared(polynomial)
-        moments = moments_at(
-            self.points,
-            axes,
-            fields,
-            window.bandwidth,
-            lambda u: window.kernel(u) ** power,
-            power * window.degree,
-        )
+        kernel, degree = gaussian(window.order, power), power * window.degree
+        moments = moments_at(self.points, axes, fields, window.bandwidth, kernel, degree)
         return np.sum([moments[term] * value for term, value in polynomial.items()], axis=0)
 
 
