@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.browser import Visitor, chromium, chromium_path
 from cate_engine.cli import main
-from cate_engine.cli_arguments import parser
+from cate_engine.cli.arguments import parser
 from cate_engine.dashboard.launcher import streamlit_flags
 
 ROOT = Path(__file__).resolve().parents[1]

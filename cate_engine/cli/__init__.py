@@ -4,7 +4,7 @@ import io
 import sys
 from collections.abc import Sequence
 
-from cate_engine.cli_arguments import parser
+from cate_engine.cli.arguments import parser
 from cate_engine.errors import CateError
 from cate_engine.figures.markup import one_line
 
@@ -17,7 +17,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     given = parser().parse_args(arguments)
     try:
         if given.command == "run":
-            from cate_engine.cli_run import run
+            from cate_engine.cli.run import run
 
             run(given)
         else:
@@ -36,7 +36,3 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _fail(message: str, status: int) -> int:
     print(f"cate-engine: error: {one_line(message)}", file=sys.stderr)
     return status
-
-
-if __name__ == "__main__":
-    sys.exit(main())

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from cate_engine import api
-from cate_engine.cli_arguments import analysis_of, refuse_settings, restyled
+from cate_engine.cli.arguments import analysis_of, refuse_settings, restyled
 from cate_engine.data.samples import SAMPLES
 from cate_engine.errors import CateError
 from cate_engine.figures.markup import one_line
