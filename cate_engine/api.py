@@ -22,7 +22,7 @@ from cate_engine.results import Band, CurveInfluence
 from cate_engine.scores.result import Scores
 from cate_engine.smoothers.contract import Dial, Smoother
 from cate_engine.smoothers.grid import Limits
-from cate_engine.smoothers.plan import plan_band
+from cate_engine.smoothers.plan import plan_with_progress
 from cate_engine.smoothers.sample import Memory, Sample, sample_of
 
 if TYPE_CHECKING:
@@ -258,11 +258,9 @@ class Fit:
         return self._diagnostics("all", lambda: diagnose(self._scores))
 
     def __repr__(self) -> str:
-
         return "\n".join(to_plain(sentence) for sentence in self._summary())
 
     def _repr_html_(self) -> str:
-
         return notebook_html(self._summary())
 
     def _summary(self) -> list[str]:
@@ -298,7 +296,7 @@ class Fit:
         report = _reporter(progress)
         # Rounding depends on the thread count, and a shared result must come back exactly.
         with one_blas_thread:
-            plan = plan_band(sample, method, grid, limits)
+            plan = plan_with_progress(sample, method, grid, limits, report)
             values = band_values(self._scores, plan, method, quantity, level, side, report)
         return Band(**vars(values))
 
@@ -309,10 +307,14 @@ def scores_of(fit: Fit) -> Scores:
 
 
 def dials_of(
-    fit: Fit, by: Names, method: Smoother | None = None, limits: Limits | None = None
+    fit: Fit,
+    by: Names,
+    method: Smoother | None = None,
+    limits: Limits | None = None,
+    progress: Progress | None = None,
 ) -> tuple[Smoother, tuple[Dial, ...]]:
     """The smoother that `fit.cate` would use, and its sliders, without estimating anything."""
-    plan = plan_band(fit._sample(_by(by)), method, None, limits)
+    plan = plan_with_progress(fit._sample(_by(by)), method, None, limits, _reporter(progress))
     return plan.method, plan.dials()
 
 

@@ -35,6 +35,9 @@ class Estimate:
     coefficients: pd.DataFrame | None = None  # indexed by term: estimate, se, df
     notes: tuple[Note, ...] = ()
     average: Floats | None = None  # (k,) the mean behind `average_roots`, if not that of all rows
+    effective_rows: Floats | float | None = None
+    """1 / sum of squared weights behind each value. If given, `df` is capped by the scarcer arm
+    among that many nearest rows."""
 
 
 @dataclass(frozen=True)

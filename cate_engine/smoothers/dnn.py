@@ -17,7 +17,7 @@ from cate_engine.smoothers.subsampling.distance import space_of
 from cate_engine.smoothers.subsampling.jackknife import TAIL, Jackknife
 from cate_engine.smoothers.subsampling.nearest import at_each_point
 from cate_engine.smoothers.subsampling.options import check_memory
-from cate_engine.smoothers.subsampling.ranks import RankWeights
+from cate_engine.smoothers.subsampling.ranks import RankWeights, effective_rows
 from cate_engine.smoothers.subsampling.rows import MOST_COLUMNS, check_units
 
 _PASSES = 30  # arrays made from each neighbourhood, roughly
@@ -70,7 +70,11 @@ class DNN(Subsampling):
             jackknife, points, _PASSES * jackknife.reach, self.n_jobs, progress, "Ranking the rows"
         )
         df = degrees_of_freedom(sample, second, fourth) if self.variance == "corrected" else None
-        return replace(space.rows.estimate(values, roots, df), notes=notes_on_variables(sample))
+        return replace(
+            space.rows.estimate(values, roots, df),
+            notes=notes_on_variables(sample),
+            effective_rows=effective_rows(jackknife.scales, len(sample)),
+        )
 
     def describe(self) -> str:
         return f"{'two' if self.two_scale else 'single'}-scale DNN, s = {self.s:,}"

@@ -25,6 +25,7 @@ _ROUNDS, _FEWEST_TREES = 100, 2000  # in a round every row fills a leaf once
 _REPLICATE_ROUNDS, _FEWEST_REPLICATE_TREES = 40, 500
 _MOST_AUTOMATIC_TREES = 50_000
 _FEWEST_STEADY_ROUNDS = 5
+_SPANS_BEHIND_A_POINT = 1.6  # measured from the forest's own weights, in one variable
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,11 @@ class Forest(Subsampling):
             found = halves.from_replicates(rows, values, *refits, df)
         else:
             found = rows.estimate(values, roots, df)
-        return replace(found, notes=(*notes_on_variables(sample), *self._notes_on_trees()))
+        notes = (*notes_on_variables(sample), *self._notes_on_trees())
+        # A leaf spans this many of all the rows, and the trees' leaves overlap only in part.
+        span = 2 * ((self.leaf_size or 1) + 1) * len(sample) / size
+        behind = _SPANS_BEHIND_A_POINT * span * sqrt(min(sample.x.shape[1], 3))
+        return replace(found, notes=notes, effective_rows=behind)
 
     def describe(self) -> str:
         text = (

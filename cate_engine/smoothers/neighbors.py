@@ -17,7 +17,7 @@ from cate_engine.smoothers.subsampling import halves, options
 from cate_engine.smoothers.subsampling.base import Subsampling, automatic_scale, notes_on_variables
 from cate_engine.smoothers.subsampling.distance import space_of
 from cate_engine.smoothers.subsampling.nearest import Space, at_each_point
-from cate_engine.smoothers.subsampling.ranks import RankWeights
+from cate_engine.smoothers.subsampling.ranks import RankWeights, effective_rows
 from cate_engine.smoothers.subsampling.rows import Rows, check_units, ratio
 
 _TAIL = 1e-8  # the weight of the distant rows that are never looked at
@@ -87,7 +87,8 @@ class SubsampledNeighbors(Subsampling):
         )
         df = degrees_of_freedom(sample, second, fourth) if self.variance == "corrected" else None
         found = halves.from_replicates(space.rows, values, refits, scales, means, df)
-        return replace(found, notes=notes_on_variables(sample))
+        behind = effective_rows([(1, weights)], len(sample))
+        return replace(found, notes=notes_on_variables(sample), effective_rows=behind)
 
     def describe(self) -> str:
         return (

@@ -1,6 +1,7 @@
 """Fitting a smoother to any choice of variables: groups, one surface, or one for each category."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,16 @@ import pandas as pd
 from cate_engine.arrays import Floats, Integers
 from cate_engine.errors import CateError
 from cate_engine.notes import Note, quote, quote_all
-from cate_engine.progress import Progress, portion
+from cate_engine.parallel import one_blas_thread, run_tasks
+from cate_engine.progress import Progress, portion, silent
 from cate_engine.smoothers.combining import side_by_side
 from cate_engine.smoothers.contract import Dial, Estimate, Smoother
 from cate_engine.smoothers.grid import Limits, default_grid, given_grid, limits_by_name
 from cate_engine.smoothers.groups import Groups, cells_of
+from cate_engine.smoothers.influence import arm_degrees
 from cate_engine.smoothers.local.polynomial import LocalPolynomial
 from cate_engine.smoothers.sample import Sample
+from cate_engine.smoothers.support import arms_among_nearest
 from cate_engine.smoothers.variables import MOST_GROUPING_VALUES
 
 _MOST_SPLIT_VARIABLES = 3
@@ -61,6 +65,7 @@ class Plan:
                 continue
             step = portion(progress, number / len(self.parts), (number + 1) / len(self.parts))
             one = self.method.estimate(part.sample, part.grid[keep], step)
+            one = _allowing_for_scarce_arm(one, part.sample, part.grid[keep])
             # A category without a curve stays out of the average that curves are tested against.
             if np.isfinite(one.values).all(axis=0).any():
                 parts.append(part)
@@ -121,6 +126,24 @@ def plan_band(
         if len(parts) == 1 or all(_suits(shared, part) for part in parts):
             break
     return Plan(sample, points, shared, parts, notes + _unused_limits(sample, grid, limits))
+
+
+def plan_with_progress(
+    sample: Sample, method: Smoother | None, grid: Any, limits: Limits | None, progress: Progress
+) -> Plan:
+    """`plan_band`, which passes over every row, in a way that `progress` can cancel."""
+    plan = partial(plan_band, sample, method, grid, limits)
+    if progress is silent:
+        with one_blas_thread:
+            return plan()
+    return run_tasks([plan], 1, portion(progress, 0, 0), "Choosing the smoothing", local=True)[0]
+
+
+def _allowing_for_scarce_arm(found: Estimate, sample: Sample, grid: Floats) -> Estimate:
+    if found.df is None or found.effective_rows is None or sample.arm is None:
+        return found
+    arms = arms_among_nearest(sample, grid, np.broadcast_to(found.effective_rows, len(grid)))
+    return replace(found, df=np.minimum(found.df, arm_degrees(arms)))
 
 
 def _suits(method: Smoother, part: Part) -> bool:

@@ -106,6 +106,7 @@ class Series(Smoother):
         table = _table(
             basis.names(), values, replace(noise, df=df), terms, np.any(to_units, axis=1)
         )
+        leverage = np.sum(readings[points] ** 2, axis=1) * np.mean(sample.weights)
         progress(1.0, "Fitting the series")
         return Estimate(
             values=np.where(_determined(design, at_grid), values[:, points], np.nan),
@@ -115,6 +116,7 @@ class Series(Smoother):
             columns="clusters" if noise.by_cluster else "factor",
             coefficients=table,
             notes=self._notes(basis, design),
+            effective_rows=1 / np.maximum(leverage, 1 / len(sample)),
         )
 
     def describe(self) -> str:

@@ -7,6 +7,7 @@ from math import ceil
 import numpy as np
 
 from cate_engine.arrays import Flags, Floats
+from cate_engine.parallel import checkpoint
 from cate_engine.smoothers.least_squares import Clusters, design_of
 from cate_engine.smoothers.sample import Sample
 
@@ -46,6 +47,7 @@ def automatic_size(
     for place, size in enumerate(sizes):
         if place > best + PATIENCE or margin * sizes[best] >= largest:
             break
+        checkpoint()
         found.append(errors(size))
         best = int(np.argmin(found, axis=0)[_varying(scored)].max(initial=0))
     return min(max(ceil(margin * sizes[best]), floor), largest)

@@ -3,6 +3,9 @@ import pandas as pd
 import pytest
 
 import cate_engine as ce
+from cate_engine.api import scores_of
+from cate_engine.smoothers.sample import sample_of
+from cate_engine.smoothers.support import _radius, arms_among_nearest
 
 
 @pytest.fixture(scope="module")
@@ -79,3 +82,18 @@ def test_folds_are_spoken_of_only_where_they_are_used(table):
 def test_groups_of_years_read_as_years(table):
     fit = ce.from_scores(table.assign(year=1990 + np.arange(600) % 20), score="y")
     assert list(fit.cate("year", ce.Groups(2)).to_frame().index) == ["1990 to 1999", "2000 to 2009"]
+
+
+@pytest.mark.parametrize("variables", [["x"], ["age"], ["x", "age"]])
+def test_arms_among_the_nearest_rows_match_a_count_by_hand(variables):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"x": rng.normal(size=400), "age": rng.integers(20, 45, 400)})
+    table = table.assign(d=rng.random(400) < 0.2, y=rng.normal(size=400))
+    fit = ce.fit(table, outcome="y", treatment="d", covariates=variables, learner="parametric")
+    sample = sample_of(scores_of(fit), variables)
+    grid, rows = sample.x[:20] + 0.01, rng.integers(5, 80, 20)
+    unit = [_radius(column, *sample.x.shape) for column in sample.x.T]
+    distances = np.linalg.norm((sample.x - grid[:, None]) / unit, axis=2)
+    near = distances <= np.sort(distances)[np.arange(20), rows - 1, None] + 1e-12
+    expected = [(near & (table.d == arm).to_numpy()).sum(axis=1) for arm in (False, True)]
+    np.testing.assert_array_equal(arms_among_nearest(sample, grid, rows), expected)

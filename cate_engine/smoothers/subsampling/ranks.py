@@ -1,5 +1,6 @@
 """The weight that averaging over all subsamples gives to the row at each rank of distance."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -25,6 +26,15 @@ def rank_weights(rows: int, size: int, neighbors: int) -> Floats:
     chance = np.concatenate([np.zeros(k - 1), np.exp(log_chance - log_chance.max())])
     weights = np.cumsum(chance[::-1])[::-1]
     return weights / weights.sum()
+
+
+def effective_rows(scales: Sequence[tuple[float, "RankWeights"]], rows: int) -> float:
+    """1 / sum of squared weights, for a sum of multiples of rank weights, the widest first."""
+    total = np.zeros(len(scales[0][1].cumulative(rows)) - 1)
+    for factor, weights in scales:
+        each = np.diff(weights.cumulative(rows))[: len(total)]
+        total[: len(each)] += factor * each
+    return float(1 / (total @ total))
 
 
 @dataclass(frozen=True, eq=False)
