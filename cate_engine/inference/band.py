@@ -17,12 +17,13 @@ from cate_engine.inference.results import BandValues, Histogram, Quantity, Side,
 from cate_engine.notes import quote, quote_all
 from cate_engine.progress import Progress, portion
 from cate_engine.scores.result import Scores
-from cate_engine.smoothers.contract import Smoother
+from cate_engine.smoothers.contract import Estimate, Smoother
 from cate_engine.smoothers.grid import central_range, layout_of
 from cate_engine.smoothers.plan import Plan
 from cate_engine.smoothers.sample import Sample
 
 _HISTOGRAM_BINS = 40
+_OVERLAP_NOTES = ("propensities-clipped", "poor-overlap")
 
 
 def band_values(
@@ -45,7 +46,7 @@ def band_values(
         quantity = "slope"
     evidence = sample.remember_latest(
         (method, plan.grid.tobytes()),
-        lambda: _evidence(plan, quantity == "slope", portion(progress, 0, 0.95)),
+        lambda: _evidence(scores, plan, quantity == "slope", portion(progress, 0, 0.95)),
     )
     source = evidence.curve.source
     uniform, pointwise = evidence.critical_values(level, side)
@@ -89,15 +90,29 @@ def band_values(
     return replace(band, notes=(*scores.notes, *plan.notes, *source.notes, *own))
 
 
-def _evidence(plan: Plan, slope: bool, progress: Progress) -> Evidence:
-    sample = plan.sample
-    curve = family = Process(plan.estimate(progress), slope)
-    searched = curve.source.searched
-    if searched is not None:
-        family = sample.remember_large(searched, lambda: Process(searched, slope))
+def _evidence(scores: Scores, plan: Plan, slope: bool, progress: Progress) -> Evidence:
+    sample, found = plan.sample, plan.estimate(progress)
+    own_centre = slope or _average_is_extrapolated(scores, sample, found)
+    curve = family = Process(found, own_centre)
+    if (searched := found.searched) is not None:
+        family = sample.remember_large(
+            (searched, own_centre), lambda: Process(searched, own_centre)
+        )
     assert curve.source.average is not None
     means = np.append(curve.source.average[0], sample.mean[1:])
     return Evidence(curve, family, means, 1e-9 * float(np.abs(curve.values[0]).max()))
+
+
+def _average_is_extrapolated(scores: Scores, sample: Sample, found: Estimate) -> bool:
+    """Whether the average effect takes in rows that lack a counterpart in the other arm.
+
+    It can then be far from a curve that is flat wherever there are data. Groups need no such care:
+    their average is over the groups shown.
+    """
+    if sample.arm is None or all(variable.is_grouping for variable in sample.variables):
+        return False
+    lacks_overlap = any(note.code in _OVERLAP_NOTES for note in scores.notes)
+    return lacks_overlap or not np.isfinite(found.values).all()
 
 
 def _smoothing(

@@ -28,7 +28,7 @@ class Process:
     """An estimate at its unmasked points, and the laws of its suprema, each drawn once."""
 
     source: Estimate
-    slope: bool = False
+    own_centre: bool = False  # compare the curve with its own mean, not with the average effect
 
     @cached_property
     def shown(self) -> Flags:
@@ -51,9 +51,19 @@ class Process:
         return Ratio.of(self.values, self.roots) if len(self.values) == 2 else None
 
     @cached_property
+    def shares(self) -> Floats:
+        """Each point's share in the curve's own mean. Those noisier than usual count for less."""
+        variance = standard_errors(self.roots[0]) ** 2
+        usual = np.median(variance)
+        weights = usual / np.maximum(variance, usual) if usual > 0 else np.ones(len(variance))
+        return weights / weights.sum()
+
+    @cached_property
     def centre(self) -> Floats:
-        """Roots of what a constant curve would equal: the average effect, or a slope's own mean."""
-        return self.roots[0].mean(axis=0) if self.slope else self.source.average_roots[0]
+        """Roots of what a constant curve would equal."""
+        if self.own_centre:
+            return self.shares.astype(self.roots.dtype) @ self.roots[0]
+        return self.source.average_roots[0]
 
     @cached_property
     def band_law(self) -> Law:
@@ -118,12 +128,12 @@ class Evidence:
 
     @cached_property
     def p_constant(self) -> float:
-        if len(self.estimate) == 1 and self.curve.slope:
+        if len(self.estimate) == 1 and self.curve.own_centre:
             return 1.0
         if self.curve.ratio:
             return self._p_constant_ratio(self.curve.ratio)
         roots = self.curve.roots[0]
-        centre = self.estimate.mean() if self.curve.slope else self.means[0]
+        centre = self.curve.shares @ self.estimate if self.curve.own_centre else self.means[0]
         se = standard_errors(roots - self.curve.centre.astype(roots.dtype))
         _, law = self.family.zero_and_constant_laws
         return law.p_value(self._largest(self.estimate - centre, se))

@@ -3,13 +3,15 @@
 import dataclasses
 import json
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import cate_engine as ce
-from cate_engine.api import dials_of
+from cate_engine.api import dials_of, scores_of
+from cate_engine.notes import Note
 from cate_engine.smoothers import SMOOTHERS
 
 ROWS = 600
@@ -181,6 +183,36 @@ def test_a_stretch_with_nobody_in_one_arm_is_masked(method):
     assert "masked" in [note.code for note in band.notes]
 
 
+def test_a_scarce_arm_widens_the_band_even_where_it_fits_well(method):
+    rng = np.random.default_rng(5)
+    x = rng.uniform(0, 10, ROWS)
+    study = pd.DataFrame({"x": x, "d": np.arange(ROWS) % 2, "y": rng.standard_normal(ROWS)})
+    even = scores_of(ce.fit(study, outcome="y", treatment="d", covariates=["x"], folds=1))
+    # The same scores, with nothing in them to show that one row in twenty is treated.
+    scarce = replace(even, study=replace(even.study, arm=(np.arange(ROWS) % 20 == 0).astype(int)))
+    plain, widened = (ce.Fit(scores, {}).cate("x", method) for scores in (even, scarce))
+    ratio = (widened.upper - widened.estimate) / (plain.upper - plain.estimate)
+    assert np.nanmedian(ratio) > 1.15
+
+
+@pytest.mark.parametrize("limits", [None, {"x": (1, 6)}])
+def test_extrapolated_scores_do_not_make_a_flat_curve_vary(method, limits):
+    rng = np.random.default_rng(4)
+    x = rng.uniform(0, 10, 2000)
+    d = rng.integers(0, 2, len(x)) * (x < 7)
+    study = pd.DataFrame({"x": x, "d": d, "y": d + rng.standard_normal(len(x))})
+    fit = ce.fit(study, outcome="y", treatment="d", covariates=["x"], propensity=0.5, folds=2)
+    scores = replace(scores_of(fit), notes=(Note("poor-overlap", ""),) if limits else ())
+
+    def p_constant(trend):
+        values = scores.values + (trend * x + 2 * np.maximum(x - 7.5, 0) ** 3)[:, None]
+        return (
+            ce.Fit(replace(scores, values=values), {}).cate("x", method, limits=limits).p_constant
+        )
+
+    assert p_constant(0) > 0.05 and p_constant(0.5) < 0.01
+
+
 def test_results_are_immutable_and_can_be_sent_to_another_process(table, method):
     band = band_of(table, method)
     with pytest.raises(ValueError, match="read-only"):
@@ -196,3 +228,5 @@ def test_raising_from_progress_cancels(table, method):
 
     with pytest.raises(KeyboardInterrupt):
         band_of(table, method, progress=cancel)
+    with pytest.raises(KeyboardInterrupt):
+        dials_of(ce.from_scores(table, score="s"), "x", method, progress=cancel)
