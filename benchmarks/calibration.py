@@ -14,7 +14,7 @@ from benchmarks.designs import DESIGNS, Draw, draw
 from benchmarks.simulation import covers, header, options, rate, replicate, row, width
 from cate_engine.api import scores_of
 
-SIZES = {"true": (500, 2000, 10_000), "learned": (500, 2000)}
+SIZES = (500, 2000, 10_000)
 REPLICATIONS = {"true": 1000, "learned": 300}
 
 
@@ -50,9 +50,9 @@ def _learned(design: str, rows: int, rng: np.random.Generator) -> tuple[float, .
 
 def main() -> None:
     parser = options(__doc__, 0)
-    parser.add_argument("scores", choices=list(SIZES))
+    parser.add_argument("scores", choices=list(REPLICATIONS))
     parser.add_argument("--designs", nargs="+", default=DESIGNS, choices=DESIGNS)
-    parser.add_argument("--rows", nargs="+", type=int)
+    parser.add_argument("--rows", nargs="+", type=int, default=SIZES)
     args = parser.parse_args()
     replications = args.replications or REPLICATIONS[args.scores]
     if args.scores == "true":
@@ -61,7 +61,7 @@ def main() -> None:
         header("Design", "Rows", "Coverage", "With true scores", "Width", "Against true scores")
     coverages = []
     for design in args.designs:
-        for rows in args.rows or SIZES[args.scores]:
+        for rows in args.rows:
             one = partial(_true if args.scores == "true" else _learned, design, rows)
             found = np.array(replicate(one, f"{design} {rows}", replications, args.jobs))
             mean = found.mean(axis=0)

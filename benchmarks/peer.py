@@ -89,12 +89,7 @@ def compare(design: str, rows: int, rng: np.random.Generator) -> list[tuple[bool
 
 def main() -> None:
     parser = options(__doc__, 100)
-    parser.add_argument(
-        "--designs",
-        nargs="+",
-        choices=DESIGNS,
-        default=("linear", "sine", "bump", "skewed", "bent"),
-    )
+    parser.add_argument("--designs", nargs="+", choices=DESIGNS, default=DESIGNS)
     args = parser.parse_args()
     header("Design", "Rows", "cate-engine", "DoubleML, untuned", "DoubleML, fair")
     for design in args.designs:

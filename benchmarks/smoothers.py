@@ -1,10 +1,10 @@
-"""Coverage and width of the 95% uniform band of the forest, subsampled k-NN and DNN.
+"""Coverage and width of the 95% uniform band of the series, the forest, k-NN and DNN.
 
-Scores come from the true nuisances, so this tests the second stage alone. Every smoother sees the
-same draws. Each cell gives coverage, then mean width, with Monte Carlo errors in brackets; for the
-complier band, whose limits can be infinite, the width is the mean of each draw's median.
+Every smoother sees the same draws. Scores come from the true nuisances, except in the "learned"
+designs, which take them from learner="auto". Each cell gives coverage with its Monte Carlo error,
+then mean width; for the complier band, the width is the mean of each draw's median.
 
-    python -m benchmarks.neighbours [--designs sine bump] [--rows 500] [--smoothers forest-half]
+    python -m benchmarks.smoothers [--designs sine bump] [--rows 500] [--smoothers forest-half]
 """
 
 from collections.abc import Callable
@@ -15,6 +15,7 @@ import numpy as np
 from scipy.special import expit
 
 import cate_engine as ce
+from benchmarks.calibration import learned_fit
 from benchmarks.designs import DESIGNS, draw
 from benchmarks.simulation import covers, header, options, rate, replicate, row
 from cate_engine.api import scores_of
@@ -22,11 +23,13 @@ from cate_engine.arrays import Floats
 from cate_engine.smoothers.contract import Smoother
 
 DEFAULTS: dict[str, Smoother] = {
+    "series": ce.Series(),
     "forest": ce.Forest(n_jobs=1),
     "k-NN": ce.SubsampledNeighbors(n_jobs=1),
     "DNN": ce.DNN(n_jobs=1),
 }
 SMOOTHERS = DEFAULTS | {
+    "default": ce.LocalPolynomial(),
     "forest-half": ce.Forest(bootstrap="half", n_jobs=1),
     "forest-binomial": ce.Forest(bootstrap="binomial", n_jobs=1),
     "k-NN-binomial": ce.SubsampledNeighbors(bootstrap="binomial", n_jobs=1),
@@ -46,6 +49,11 @@ def one_variable(design: str, rows: int, rng: np.random.Generator) -> Case:
     study = draw(design, rows, rng)
     fit = ce.from_scores(study.table[["x1"]].assign(s=study.true_scores), score="s")
     return Case(fit, ["x1"], lambda grid: study.truth(grid[:, 0]), study.grid)
+
+
+def learned(design: str, rows: int, rng: np.random.Generator) -> Case:
+    study = draw(design, rows, rng)
+    return Case(learned_fit(study), ["x1"], lambda grid: study.truth(grid[:, 0]), study.grid)
 
 
 def two_variables(design: str, rows: int, rng: np.random.Generator) -> Case:
@@ -96,6 +104,7 @@ def compliers(share: float, rows: int, rng: np.random.Generator) -> Case:
 
 CASES: dict[str, Callable[[int, np.random.Generator], Case]] = {
     **{design: partial(one_variable, design) for design in DESIGNS},
+    **{f"{design}-learned": partial(learned, design) for design in ("rare", "bent")},
     **{f"{design}-2d": partial(two_variables, design) for design in ("sine", "bump", "skewed")},
     "50-clusters": partial(clustered, 50, 0.5),
     "12-clusters": partial(clustered, 12, 0.5),
@@ -135,7 +144,7 @@ def run(design: str, rows: int, names: list[str], every: int, rng: np.random.Gen
 def mean_width(widths: Floats) -> str:
     if not np.isfinite(widths).all():
         return f"unbounded in {np.mean(np.isinf(widths)):.0%}"
-    return f"{widths.mean():.2f} ({widths.std(ddof=1) / np.sqrt(len(widths)):.2f})"
+    return f"{widths.mean():.2f}"
 
 
 def main() -> None:
@@ -149,7 +158,8 @@ def main() -> None:
     for design in given.designs:
         for rows in given.rows:
             one = partial(run, design, rows, given.smoothers, given.every)
-            found = np.array(replicate(one, f"{design} {rows}", given.replications, given.jobs))
+            cell = f"{design.removesuffix('-learned')} {rows}"  # the calibration's own draws
+            found = np.array(replicate(one, cell, given.replications, given.jobs))
             cells = [f"{rate(hit)} / {mean_width(wide)}" for hit, wide in found.transpose(1, 2, 0)]
             row(design, f"{rows:,}", *cells)
 
