@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from cate_engine.errors import CateError
 from cate_engine.notes import quote
-from cate_engine.progress import Progress, silent
+from cate_engine.progress import Progress, portion, silent
 
 T = TypeVar("T")
 
@@ -85,6 +85,14 @@ def run_tasks(
             stop.set()
         collector.join(_GRACE_SECONDS)
     return results
+
+
+def run_watched(work: Callable[[], T], progress: Progress, fraction: float, message: str) -> T:
+    """Run a step that cannot tell how far it is, so that `progress` can still cancel it."""
+    if progress is silent:
+        with one_blas_thread:
+            return work()
+    return run_tasks([work], 1, portion(progress, fraction, fraction), message, local=True)[0]
 
 
 class _Job:

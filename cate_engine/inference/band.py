@@ -15,6 +15,7 @@ from cate_engine.inference.band_notes import notes_on
 from cate_engine.inference.evidence import Evidence, Process
 from cate_engine.inference.results import BandValues, Histogram, Quantity, Side, Subject
 from cate_engine.notes import quote, quote_all
+from cate_engine.parallel import run_watched
 from cate_engine.progress import Progress, portion
 from cate_engine.scores.result import Scores
 from cate_engine.smoothers.contract import Estimate, Smoother
@@ -49,7 +50,12 @@ def band_values(
         lambda: _evidence(scores, plan, quantity == "slope", portion(progress, 0, 0.95)),
     )
     source = evidence.curve.source
-    uniform, pointwise = evidence.critical_values(level, side)
+    (uniform, pointwise), p_zero, p_constant = run_watched(
+        lambda: (evidence.critical_values(level, side), evidence.p_zero, evidence.p_constant),
+        progress,
+        0.95,
+        "Finding the critical value",
+    )
 
     def on_grid(values: Floats) -> Floats:
         full = np.full(len(plan.grid), np.nan)
@@ -75,8 +81,8 @@ def band_values(
         level=level,
         side=side,
         critical_value=uniform,
-        p_zero=evidence.p_zero,
-        p_constant=evidence.p_constant,
+        p_zero=p_zero,
+        p_constant=p_constant,
         method=method,
         smoothing=_smoothing(asked, method),
         average=None if quantity == "slope" else average_of(sample, level),

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import linalg, special
 
 from cate_engine.arrays import Floats
+from cate_engine.parallel import checkpoint
 from cate_engine.smoothers.influence import factor
 
 DRAWS = 10_000
@@ -112,6 +113,7 @@ def _draws(unit: Floats) -> Iterator[Floats]:
     normals = _fixed_normals(loadings.shape[1])
     step = max(100_000 // len(unit), 500)
     for start in range(0, DRAWS, step):
+        checkpoint()
         yield loadings @ normals[:, start : start + step]
 
 

@@ -10,8 +10,8 @@ import pandas as pd
 from cate_engine.arrays import Floats, Integers
 from cate_engine.errors import CateError
 from cate_engine.notes import Note, quote, quote_all
-from cate_engine.parallel import one_blas_thread, run_tasks
-from cate_engine.progress import Progress, portion, silent
+from cate_engine.parallel import run_watched
+from cate_engine.progress import Progress, portion
 from cate_engine.smoothers.combining import side_by_side
 from cate_engine.smoothers.contract import Dial, Estimate, Smoother
 from cate_engine.smoothers.grid import Limits, default_grid, given_grid, limits_by_name
@@ -133,10 +133,7 @@ def plan_with_progress(
 ) -> Plan:
     """`plan_band`, which passes over every row, in a way that `progress` can cancel."""
     plan = partial(plan_band, sample, method, grid, limits)
-    if progress is silent:
-        with one_blas_thread:
-            return plan()
-    return run_tasks([plan], 1, portion(progress, 0, 0), "Choosing the smoothing", local=True)[0]
+    return run_watched(plan, progress, 0, "Choosing the smoothing")
 
 
 def _allowing_for_scarce_arm(found: Estimate, sample: Sample, grid: Floats) -> Estimate:
