@@ -1,4 +1,4 @@
-"""From a new bandwidth to a new band, beside DoubleML; and every other step at a million rows."""
+"""From a new bandwidth to a new band, beside DoubleML."""
 
 import time
 from collections.abc import Callable
@@ -29,7 +29,9 @@ def slider_move(fit: ce.Fit, by: list[str], widths: list[list[float]]) -> float:
 
 def around_automatic(fit: ce.Fit, by: list[str]) -> list[list[float]]:
     automatic = np.array([dial.automatic for dial in dials_of(fit, by)[1]])
-    return [list(automatic * multiple) for multiple in np.geomspace(0.7, 1.4, 5)]
+    return [
+        list(automatic * multiple) for multiple in np.geomspace(0.7, 1.4, 5 if len(by) > 1 else 15)
+    ]
 
 
 def peer_move(x: pd.Series, scores: pd.Series) -> float:
@@ -56,32 +58,6 @@ def main() -> None:
         moves = [slider_move(fit, ["x1"], w) for w in (fixed, around_automatic(fit, ["x1"]))]
         times = (first, *moves, peer_move(table.x1, table.s))
         row(f"{rows:,}", *(f"{1000 * value:,.0f} ms" for value in times))
-
-    print()
-    header("At 1,000,000 rows", "First time", "Slider move")
-    villages = {
-        f"Curve, {number:,} clusters": ce.from_scores(
-            table[["x1", "s"]].assign(g=rng.integers(0, number, rows)), score="s", cluster="g"
-        )
-        for number in (100, 100_000)
-    }
-    surfaces = [("Heatmap", fit, ["x1", "x2"]), ("Three variables", fit, ["x1", "x2", "x3"])]
-    for name, one, by in [*surfaces, *((name, one, ["x1"]) for name, one in villages.items())]:
-        first = seconds(partial(one.cate, by))
-        row(name, f"{first:.2f} s", f"{slider_move(one, by, around_automatic(one, by)):.2f} s")
-    study_fit = ce.fit(
-        study.table, outcome="y", treatment="d", covariates=study.covariates, learner="parametric"
-    )
-    others: dict[str, Callable[[], object]] = {
-        "Search-adjusted band": partial(fit.cate, "x1", ce.LocalPolynomial(search=(0.02, 0.3))),
-        "Groups": partial(fit.cate, "x1", ce.Groups(10)),
-        "Series": partial(fit.cate, "x1", ce.Series()),
-        "Wald tests, 20 covariates": partial(fit.test, study.covariates),
-        "Scan, 20 covariates": fit.scan,
-        "Diagnostics": study_fit.diagnostics,
-    }
-    for name, work in others.items():
-        row(name, f"{seconds(work):.2f} s", "")
 
 
 if __name__ == "__main__":

@@ -1,12 +1,9 @@
-"""Speed of the forest beside EconML's, and of the three subsampling smoothers at a million rows.
+"""Speed of the forest beside EconML's.
 
-    python -m benchmarks.speed_forest [--part forest|million] [--rows 1000000]
-
-The first workload is that of Ritzwoller and Syrgkanis: 2,438 rows, a 20 x 20 grid, subsamples of
+The workload is that of Ritzwoller and Syrgkanis: 2,438 rows, a 20 x 20 grid, subsamples of
 5%, leaves of 5, and 20,000 trees plus 200 replicates of 2,000. Our time includes the band.
 """
 
-import argparse
 import time
 from collections.abc import Callable
 from functools import partial
@@ -16,8 +13,8 @@ import pandas as pd
 
 import cate_engine as ce
 from benchmarks.designs import draw
-from benchmarks.neighbours import even_grid
 from benchmarks.simulation import header, row
+from benchmarks.smoothers import even_grid
 
 PEER_TREES = 2000
 OUR_TREES = 20_000 + 200 * 2000
@@ -64,28 +61,10 @@ def beside_econml() -> None:
         row(name, f"{trees:,}", *cells)
 
 
-def at_scale(rows: int) -> None:
-    table = study(rows)
-    header("Smoother", "Rows", "Points", "Seconds", "CPU seconds")
-    for method in (ce.Forest(), ce.SubsampledNeighbors(), ce.DNN()):
-        for by, points in ((["x1"], "201"), (["x1", "x2"], "41 x 41")):
-            fit = ce.from_scores(table, score="s")
-            wall, cpu = timed(partial(fit.cate, by, method))
-            row(method.name, f"{rows:,}", points, f"{wall:.1f}", f"{cpu:.1f}")
-
-
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--part", choices=("forest", "million"))
-    parser.add_argument("--rows", type=int, default=1_000_000)
-    given = parser.parse_args()
     wall, cpu = timed(lambda: ce.from_scores(study(200), score="s").cate("x1", ce.Forest()))
     print(f"First forest, which loads or compiles the kernel: {wall:.1f} s, {cpu:.1f} s of CPU\n")
-    if given.part != "million":
-        beside_econml()
-        print()
-    if given.part != "forest":
-        at_scale(given.rows)
+    beside_econml()
 
 
 if __name__ == "__main__":
