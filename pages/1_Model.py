@@ -36,6 +36,8 @@ with result:
         offer_remedy(workspace)
         remind_of_covariates(workspace)
     fitted, missing = workspace.fitted, missing_roles(workspace.model)
+    if len(levels) > 1:
+        missing += [f"{a} level" for a in ("treated", "control") if workspace.model.get(a) is None]
     current = fitted is not None and not is_stale(workspace, fitted)
     top.button(
         "Fit",

@@ -1,7 +1,7 @@
 """A first guess at the roles, for a person to correct."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,24 +22,30 @@ from cate_engine.notes import quote
 
 _MOST_ROWS = 20_000
 _MOST_ARMS = 6
+_MOST_UNSIFTED = 25  # more columns than this are a whole survey, and not a choice of covariates
 # In order of preference.
 _TREATMENT_NAMES = (
     r"^(treat(ment|ed)?|trt|tx)$",
     r"^(d|t|w|arms?|variant|intervention|exposure|exposed|condition)$",
     r"(^|[\W_])treat|interven|expos|assign|variant|smoke",
-    r"^(group|segment|any|program(me)?)$|(^|_)arm($|_)",
+    r"^(group|segment|offer(ed)?|program(me)?)$|(^|_)arm($|_)",
 )
+_TREATMENT_LABEL = re.compile(r"^(received|assigned|randomi[sz]ed|treated|offered)\b", re.I)
 _OUTCOME_NAMES = (
     r"^(y|outcome|response|target|result)$",
     r"outcome|response",
-    r"(^|_)earn|wage|revenue|conver|death|died|mortal|b(irth)?_?weight|_fup$|^post|post$",
-    r"spend|sales|visit|score|income",
+    r"(^|_)earn|wage|revenue|conver|death|(^|_)died|mortal|b(irth)?_?weight",
+    r"spend|sales|^(visit|click|purchase)(e?d)?$",
+    r"(^|_)(post|after|fup?|end(line)?|follow_?up)($|_)",
 )
-_BACKGROUND_NAME = re.compile(
-    r"^(x\d*|.?age|sex|gender|male|female|race|black|white|hisp\w*|marr\w*|.?educ\w*|year)$"
-    r"|(id|num|code|zip)$|^pre_|_(pre|bsl|base(line)?)$"
+_BASELINE = r"(^|_)(pre|prior|past|last|lag|before|bsl|base(line)?)($|_)"
+_BACKGROUND = (
+    r"^(x\d*|.?age|sex|gender|male|female|race|black|white|hisp\w*|marr\w*|[a-z]*educ\w*|edu)$"
+    rf"|{_BASELINE}"
 )
-_DESIGN_NAME = re.compile(r"^(p|s|samp(le|ling)_?|survey_?)?(weights?|wgt|wt)$|^cluster")
+_BOOKKEEPING = r"^year$|(id|num|code|zip)$"
+_DESIGN = r"^(p|s|samp(le|ling)_?|survey_?)?(weights?|wgt|wt)$|^cluster|^(assign(ment|ed)?|arms?)$"
+_WAVE = re.compile(r"(\D+?)_?((?:19|20)?\d\d)")  # a measure and its year: "pay98", "pay_2004"
 
 
 @dataclass(frozen=True)
@@ -51,40 +57,79 @@ class Suggestion:
     treated: Any = None
     control: Any = None
     covariates: tuple[str, ...] = ()
+    passed_over: tuple[str, ...] = ()  # usable as covariates, but left out for their names
 
 
 def guess_roles(table: pd.DataFrame) -> Suggestion:
-    """Guess from names and types. Nothing in a table shows what was measured before treatment."""
+    """Guess from names and types, and leave open any role that several columns suit alike.
+
+    Nothing but a name hints at what was measured before the treatment.
+    """
+    labels = table.attrs.get("labels", {})
     table = _glance(table)
     frame, _ = clean_covariates(table)
     distinct = {name: column.nunique() for name, column in frame.items()}
-    two_levels = [name for name in frame if distinct[name] == 2]
-    few_levels = [name for name in frame if 2 <= distinct[name] <= _MOST_ARMS]
-    treatment = _named(two_levels, _TREATMENT_NAMES[:2]) or _named(few_levels, _TREATMENT_NAMES[:2])
-    treatment = treatment or _named(two_levels + few_levels, _TREATMENT_NAMES)
-    plausible = [name for name in _foreground(two_levels) if not _named([name], _OUTCOME_NAMES)]
-    treatment = treatment or _first_of_few(plausible or two_levels)
+    treatment = _treatment(distinct, labels)
+    outcome = _outcome(frame, distinct, treatment)
+    others = [name for name in frame if name not in (outcome, treatment)]
+    doubtful = doubtful_covariates(table, outcome, treatment, others)
+    usable = [name for name in others if name not in doubtful]
+    covariates = _covariates(usable, outcome, treatment)
+    levels = [] if treatment is None else levels_of(table[treatment])
+    treated = evident_treated(levels)
+    control = None if treated is None else levels[1 - levels.index(treated)]
+    passed_over = tuple(name for name in usable if name not in covariates)
+    return Suggestion(outcome, treatment, treated, control, tuple(covariates), passed_over)
+
+
+def _treatment(distinct: Mapping[str, int], labels: Mapping[str, str]) -> str | None:
+    two_levels = [name for name, levels in distinct.items() if levels == 2]
+    few_levels = [name for name, levels in distinct.items() if 2 < levels <= _MOST_ARMS]
+    plain, loose = _TREATMENT_NAMES[:2], _TREATMENT_NAMES[2:]
+    named = (
+        _best_named(two_levels, plain)
+        or _best_named(few_levels, plain)
+        or _best_named(two_levels, loose)
+        or _best_named(few_levels, loose)
+        or [name for name in two_levels if _TREATMENT_LABEL.search(labels.get(name, ""))]
+    )
+    if named:
+        return _root(named)
+    return _only([name for name in _foreground(two_levels) if not _says(name, *_OUTCOME_NAMES)])
+
+
+def _outcome(frame: pd.DataFrame, distinct: Mapping[str, int], treatment: str | None) -> str | None:
     measured = [
         name
         for name, column in frame.items()
         if name != treatment
         and distinct[name] > 1
         and _numbers(column) is not None
-        and not (is_identifier(column) or is_row_number(column))
+        and not (is_identifier(column) or is_row_number(column) or _says(name, _BASELINE))
     ]
-    continuous = [name for name in measured if distinct[name] > 10]
-    outcome = _named(measured, _OUTCOME_NAMES) or _first_of_few(_foreground(continuous) or measured)
-    others = [name for name in frame if name not in (outcome, treatment)]
-    doubtful = doubtful_covariates(table, outcome, treatment, others)
-    covariates = [
+    earlier = _earlier_waves(measured)
+    latest = [name for name in measured if name not in earlier]
+    if named := _best_named(latest, _OUTCOME_NAMES):
+        return _root(named)
+    candidates = _foreground(latest)
+    return _only([name for name in candidates if distinct[name] > 10] or candidates)
+
+
+def _covariates(usable: Sequence[str], outcome: str | None, treatment: str | None) -> list[str]:
+    """Without what sounds like another outcome, part of the design, or made from another role."""
+    roles = [str(role).casefold() for role in (outcome, treatment) if role is not None]
+    made_from_a_role = [rf"(^|_){re.escape(role)}($|_)" for role in roles if len(role) > 2]
+    earlier = _earlier_waves([*usable, *filter(None, [outcome])]) if outcome else set()
+    kept = [
         name
-        for name in others
-        if name not in doubtful and not _DESIGN_NAME.search(str(name).casefold())
+        for name in usable
+        if name in earlier
+        or _says(name, _BASELINE)
+        or not _says(name, _DESIGN, *_OUTCOME_NAMES, *made_from_a_role)
     ]
-    levels = [] if treatment is None else levels_of(table[treatment])
-    treated = evident_treated(levels)
-    control = None if treated is None else levels[1 - levels.index(treated)]
-    return Suggestion(outcome, treatment, treated, control, tuple(covariates))
+    if len(kept) <= _MOST_UNSIFTED:
+        return kept
+    return [name for name in kept if _says(name, _BACKGROUND)]
 
 
 def doubtful_covariates(
@@ -127,18 +172,37 @@ def _numbers(column: pd.Series) -> Floats | None:
     return values
 
 
-def _first_of_few(names: Sequence[str]) -> str | None:
-    """Among many, a guess from types alone would more likely mislead than help."""
-    return names[0] if 1 <= len(names) <= 4 else None
+def _earlier_waves(names: Sequence[str]) -> set[str]:
+    """The columns whose measure another column holds for a later year."""
+    waves: dict[str, list[tuple[int, str]]] = {}
+    for name in names:
+        if found := _WAVE.fullmatch(str(name).casefold()):
+            year = int(found[2])
+            year += 0 if year > 99 else 1900 if year > 40 else 2000
+            waves.setdefault(found[1], []).append((year, name))
+    return {name for series in waves.values() for _, name in sorted(series)[:-1]}
+
+
+def _only(names: Sequence[str]) -> str | None:
+    return names[0] if len(names) == 1 else None
+
+
+def _root(names: Sequence[str]) -> str | None:
+    """The name that all the others are built on, as "log_wage" is on "wage"."""
+    shortest = min(names, key=lambda name: len(str(name)))
+    return shortest if all(str(shortest) in str(name) for name in names) else None
 
 
 def _foreground(names: Sequence[str]) -> list[str]:
     """Those that do not sound like a background characteristic."""
-    return [name for name in names if not _BACKGROUND_NAME.search(str(name).casefold())]
+    return [name for name in names if not _says(name, _BACKGROUND, _BOOKKEEPING, _DESIGN)]
 
 
-def _named(names: Sequence[str], patterns: Sequence[str]) -> str | None:
-    matches = (
-        name for pattern in patterns for name in names if re.search(pattern, str(name).casefold())
-    )
-    return next(matches, None)
+def _best_named(names: Sequence[str], patterns: Sequence[str]) -> list[str]:
+    """The names that match the first pattern that any name matches."""
+    matches = ([name for name in names if _says(name, pattern)] for pattern in patterns)
+    return next(filter(None, matches), [])
+
+
+def _says(name: str, *patterns: str) -> bool:
+    return any(re.search(pattern, str(name).casefold()) for pattern in patterns)

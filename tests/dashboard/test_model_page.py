@@ -104,3 +104,11 @@ def test_another_study_starts_from_fresh_guesses(fitted, trial):
     fitted.upload(trial.rename(columns={"outcome": "y", "treated": "d"}), "other.csv").go("Model")
     assert (fitted.widget("Outcome").value, fitted.widget("Treatment").value) == ("y", "d")
     assert fitted.workspace.fitted is None and not fitted.workspace.pins
+
+
+def test_a_guess_says_what_it_left_out_and_fit_waits_for_the_levels(new_dashboard, trial):
+    table = trial.assign(treated=np.resize(["a", "b", "c"], len(trial)), mood_post=trial["age"] % 1)
+    dashboard = new_dashboard().upload(table).go("Model")
+    assert "Not chosen: `mood_post`" in dashboard.text("info")
+    assert dashboard.widget("Fit").disabled and "Choose the treated level" in dashboard.text()
+    assert not dashboard.set("Treated level", "a").set("Control level", "b").widget("Fit").disabled

@@ -16,7 +16,7 @@ from cate_engine.dashboard.widgets import Form, column_names
 from cate_engine.data.arms import MOST_ARMS, evident_treated, levels_of
 from cate_engine.data.guess import doubtful_covariates, guess_roles
 from cate_engine.figures.numbers import level_name
-from cate_engine.notes import count, quote
+from cate_engine.notes import count, quote, quote_all
 
 _DESIGN_ROLES = {
     "instrument": (
@@ -52,7 +52,10 @@ def guess_if_new(workspace: Workspace, table: pd.DataFrame) -> bool:
         if new_study:
             workspace.forget_choices()
         workspace.model = {**asdict(guess), "covariates": list(guess.covariates)}
-        workspace.page("model").update(guess=fit_options(workspace.model), unchosen=True)
+        passed_over = workspace.model.pop("passed_over")
+        workspace.page("model").update(
+            guess=fit_options(workspace.model), unchosen=True, passed_over=passed_over
+        )
     workspace.page("model").update(data=workspace.data_key, file=workspace.sha256)
     return True
 
@@ -64,6 +67,7 @@ def choose_roles(workspace: Workspace, table: pd.DataFrame) -> list[Any]:
 
     def select(role: str, label: str, hint: str, **more: Any) -> None:
         options = _columns(table, [model.get(role)])
+        more.setdefault("placeholder", "Choose a column")
         form.select(role, label, options, hint, after=partial(_took_role, model, role), **more)
 
     left, right = st.columns(2)
@@ -81,13 +85,26 @@ def choose_roles(workspace: Workspace, table: pd.DataFrame) -> list[Any]:
 
 def remind_of_covariates(workspace: Workspace) -> None:
     """Covariates that were guessed or all selected may hold consequences of the treatment."""
-    chosen = len(workspace.model.get("covariates") or ())
-    if chosen and workspace.page("model").get("unchosen"):
-        st.info(
-            f"The covariates are simply every usable column, {chosen:,} in all. **Remove any that "
-            "the treatment could have changed**, such as later measurements or other outcomes: "
-            "they bias the effect, and no check can find them."
+    model, page = workspace.model, workspace.page("model")
+    if not page.get("unchosen"):
+        return
+    chosen, taken = len(model.get("covariates") or ()), [model.get(role) for role in _ROLES]
+    passed_over = [name for name in page.get("passed_over", ()) if name not in taken]
+    advice = []
+    if chosen:
+        how = "guessed from their names" if passed_over else "simply every usable column"
+        advice.append(
+            f"The covariates are {how}, {chosen:,} in all. **Remove any that the treatment could "
+            "have changed**, such as later measurements or other outcomes: they bias the effect, "
+            "and no check can find them."
         )
+    if passed_over:
+        advice.append(
+            f"Not chosen: {quote_all(passed_over, _MOST_REASONS)}. **Add any that was fixed before "
+            "the treatment** and may drive both it and the outcome."
+        )
+    if advice:
+        st.info("\n\n".join(advice))
 
 
 def drop_covariates(model: Choices, columns: Iterable[str]) -> None:
@@ -161,7 +178,7 @@ def _choose_covariates(workspace: Workspace, table: pd.DataFrame, form: Form) ->
         with remarks:
             if page.get("select all") and (left_out := doubts("all", free)) is not None:
                 model["covariates"] = [name for name in free if name not in left_out]
-                page.update({"select all": False, "unchosen": True})
+                page.update({"select all": False, "unchosen": True, "passed_over": ()})
                 if left_out:
                     st.info(f"Left out: {_reasons(left_out)}.")
         chosen = list(model.get("covariates") or ())
