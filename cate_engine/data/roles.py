@@ -17,6 +17,7 @@ from cate_engine.data.arms import (
 from cate_engine.data.cautions import cautions, uneven_attrition
 from cate_engine.data.covariates import clean_covariates, set_aside
 from cate_engine.data.instrument import direction_note, instrument_levels
+from cate_engine.data.labels import with_keys_read
 from cate_engine.data.names import checked_roles, checked_table
 from cate_engine.data.restatement import refuse_restatements
 from cate_engine.data.study import OTHER_ARM, TREATED, Roles, RowLoss, Study
@@ -77,7 +78,7 @@ def _without_arms(
         cluster_labels=cluster_labels,
         weights=None if weights is None else weights / weights.mean(),
         binary_outcome=bool(((outcome == 0) | (outcome == 1)).all()),
-        labels=dict(attributes.get("labels", {})),
+        labels=with_keys_read(attributes.get("labels", {}), covariates),
         table_columns=tuple(table.columns),
         losses=(*earlier, *losses),
         notes=(*notes, *coding, *gaps),

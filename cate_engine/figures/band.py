@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from cate_engine.errors import CateError
-from cate_engine.figures.compare import split_figure
+from cate_engine.figures.compare import pages, split_figure
 from cate_engine.figures.curve import Truth, curve_figure
-from cate_engine.figures.heatmap import heatmap_figure
+from cate_engine.figures.heatmap import heatmap_figure, slices
 from cate_engine.figures.intervals import groups_figure
 from cate_engine.figures.options import FigureOptions
 from cate_engine.figures.sheet import Look
@@ -35,3 +35,11 @@ def band_figure(band: BandValues, *, truth: Truth = None, **options: Any) -> Fig
     if band.layout == "heatmap":
         return heatmap_figure(band, look)
     return groups_figure(band, look)
+
+
+def slices_of(band: BandValues) -> tuple[list[str], int]:
+    """The names of the figures that a band needs, if several, and the one drawn by default."""
+    if band.layout == "split":
+        return pages(band), 0
+    names = slices(band)
+    return names if len(names) > 1 else [], len(names) // 2

@@ -131,6 +131,21 @@ def _compared(bands: Sequence[BandValues]) -> tuple[list[Curve], Wording]:
     return curves, wording
 
 
+def pages(band: BandValues) -> list[str]:
+    """The curves on each page of a split; empty where one figure holds them all."""
+    if band.layout != "split":
+        return []
+    along, parts = curves_of(band)
+    others = [axis for axis in range(len(band.variables)) if axis != along]
+    if len(parts) <= MOST_PANELS:
+        return []
+    groups = [parts[first : first + MOST_PANELS] for first in range(0, len(parts), MOST_PANELS)]
+    return [
+        " to ".join(dict.fromkeys(point_name(band, group[end][0], others) for end in (0, -1)))
+        for group in groups
+    ]
+
+
 def split_figure(band: BandValues, look: Look) -> Figure:
     """A curve for each level of a category: overlaid when few, otherwise a page of panels."""
     along, parts = curves_of(band)

@@ -11,6 +11,7 @@ from cate_engine.arrays import Floats
 from cate_engine.figures import axes, naming, traces
 from cate_engine.figures.limits import Limits, value_range
 from cate_engine.figures.markup import escape
+from cate_engine.figures.numbers import listing, number, place
 from cate_engine.figures.sheet import Look, Room, Sheet, Spec, Wording
 from cate_engine.figures.text import shorten, stacked, wrap
 from cate_engine.figures.theme import DASHES, translucent
@@ -59,12 +60,40 @@ class Plot:
         )
 
     def worded(self, wording: Wording) -> Wording:
-        cut = any(curve.limits.leaves(self.y_span) for curve in self._curves)
-        return wording.with_remark("The band runs off the scale where widest.") if cut else wording
+        """With the limits that the scale leaves out, which a printed figure cannot show."""
+        uniform = self.look.options.uniform
+        cut = [
+            (float(limit[point]), float(curve.x[point]))
+            for curve in self._curves
+            for limit, beyond in zip(
+                curve.limits.pair(uniform), curve.limits.beyond(self.y_span, uniform), strict=True
+            )
+            for point in np.flatnonzero(beyond)
+        ]
+        if not cut or not traces.shown_limits(self.look):
+            return wording
+        lowest, highest = min(cut), max(cut)
+        span = self.x_span[1] - self.x_span[0]
+        reaches = [
+            f"{way} to {number(value)} at {place(self.first.variable, x, span)}"
+            for way, (value, x), outside in (
+                ("down", lowest, lowest[0] < self.y_span[0]),
+                ("up", highest, highest[0] > self.y_span[1]),
+            )
+            if outside
+        ]
+        if len(reaches) == 2 and lowest[1] == highest[1]:
+            reaches[0] = f"down to {number(lowest[0])}"
+        return wording.with_remark(f"The band runs off the scale: {listing(reaches)}.")
 
     def shades(self, curves: Sequence[Curve]) -> list[Spec]:
+        """The marks of limits that are infinite, or too far away to draw."""
+        look, spans = self.look, (self.x_span, self.y_span)
         unbounded = [curve for curve in curves if curve.limits.unbounded().any()]
-        return [traces.unbounded_shade(self.look, curve, self.y_span) for curve in unbounded]
+        return [
+            *(traces.unbounded_shade(look, curve, self.y_span) for curve in unbounded),
+            *(mark for curve in curves for mark in traces.arrowheads(look, curve, *spans)),
+        ]
 
     def references(self, among_colours: bool = False) -> list[Spec]:
         """The average and the true curve. Among coloured curves, the average is grey."""
@@ -84,9 +113,9 @@ class Plot:
         """Several curves, told apart by colour and dash, with see-through bands."""
         look, series = self.look, self.look.colours.series
         bands, lines = [], []
-        for place, curve in enumerate(curves):
-            colour, dash = series[place % len(series)], DASHES[place % len(DASHES)]
-            group = {"legendgroup": f"curve {place}"}
+        for at, curve in enumerate(curves):
+            colour, dash = series[at % len(series)], DASHES[at % len(DASHES)]
+            group = {"legendgroup": f"curve {at}"}
             for uniform in traces.shown_limits(look):
                 ribbon = traces.ribbon(curve, uniform, self.y_span)
                 bands.append(ribbon | self._tint(colour, uniform, dash, len(curves)) | group)

@@ -147,6 +147,8 @@ def heatmap_figure(band: BandValues, look: Look) -> Figure:
     across, up = (band.variables[axis] for axis in shown)
     wording = wording_of([band], across.label)
     wording = replace(wording, y_label=up.label, subtitle=held_fixed(band, options))
+    if (cuts := len(slices(band))) > 1:
+        wording = wording.with_remark(f"One of {cuts} slices; the uniform bounds hold over all.")
     wording = wording.with_remark(_remark(band))
     bar = 0 if by_sign else axes.tick_room(look, (colour_axis["cmin"], colour_axis["cmax"]))
     ticks = axes.tick_room(look, _edges(y), up) + 0.3 * font

@@ -85,7 +85,7 @@ def dots(look: Look, values: Floats, names: Sequence[str], hollow: bool = False)
 def _open_ends(look: Look, limits: Limits, span: axes.Span) -> list[Spec]:
     """Arrowheads on the intervals that run off the plot."""
     lower, upper = limits.pair(look.options.uniform)
-    name = traces.UNBOUNDED if np.isinf([lower, upper]).any() else "Runs off the scale"
+    name = traces.UNBOUNDED if np.isinf([lower, upper]).any() else traces.OFF_SCALE
     marker = {"color": look.colours.estimate, "size": 0.7 * look.font}
     return [
         {"x": np.full(beyond.sum(), edge), "y": np.flatnonzero(beyond), "mode": "markers"}
@@ -129,7 +129,9 @@ def rows_figure(
     y_axis = axes.axis(look, (rows - 0.5, -0.5), showticklabels=False, showgrid=False, ticks="")
     room = Room(22 * font, 0)
     if rows <= MOST_LABELLED_ROWS:
-        labels = [wrap(name, 0.27 * look.width, small, 2 if rows > 8 else 3) for name in names]
+        # Among many rows, a second line of label costs more room than a wider margin does.
+        share, most = (0.27, 3) if rows <= 8 else (0.4 if column is None else 0.27, 2)
+        labels = [wrap(name, share * look.width, small, most) for name in names]
         each = small * (LINE_HEIGHT * max(map(len, labels), default=1) + 0.5)
         height = max(rows * each, min(4 * rows, 20) * font, 9 * font)
         ticks = max((widest(lines, small) for lines in labels), default=0) + 0.5 * font

@@ -37,10 +37,10 @@ class Limits:
     def masked(self) -> Flags:
         return np.isnan(self.lower) & np.isnan(self.upper)
 
-    def leaves(self, span: tuple[float, float]) -> bool:
-        """Whether a finite limit lies outside a range."""
-        ends = np.r_[self.lower, self.upper]
-        return bool((np.isfinite(ends) & ((ends < span[0]) | (ends > span[1]))).any())
+    def beyond(self, span: tuple[float, float], uniform: bool = True) -> tuple[Flags, Flags]:
+        """Where a finite limit lies below a range, and where one lies above it."""
+        lower, upper = self.pair(uniform)
+        return np.isfinite(lower) & (lower < span[0]), np.isfinite(upper) & (upper > span[1])
 
     def unbounded(self, uniform: bool = True) -> Flags:
         """Where a limit that was asked for is infinite. A one-sided band's open side is not."""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cate_engine.data.labels import code_name
 from cate_engine.smoothers.variables import Variable
 
 
@@ -42,6 +43,8 @@ def place(variable: Variable, coordinate: float, span: float = 0.0) -> str:
     """A point on a variable's axis, as finely as a range of `span` calls for."""
     if variable.kind == "category":
         return level_name(variable.levels[int(coordinate)])
+    if name := code_name(variable.label, coordinate):
+        return name
     if variable.kind == "date":
         moment = variable.decode(np.array([coordinate]))[0]
         return moment.strftime("%Y-%m-%d %H:%M") if 0 < span < 10 else moment.strftime("%Y-%m-%d")
@@ -57,3 +60,8 @@ def listing(items: Sequence[str], most: int = 6) -> str:
     if len(items) > most:
         items = [*items[:most], f"{len(items) - most:,} more"]
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def rough_share(share: float) -> str:
+    """A whole percentage that never rounds something to nothing."""
+    return "<1%" if 0 < share < 0.01 else f"{share:.0%}"

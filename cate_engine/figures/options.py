@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields, replace
 from numbers import Integral
 from typing import Any, Literal, Self
 
+from cate_engine.checks import check_among
 from cate_engine.errors import CateError
 from cate_engine.notes import quote, quote_all
 
@@ -15,17 +16,17 @@ class FigureOptions:
     title: str | None = None
     x_label: str | None = None
     y_label: str | None = None
-    size: Literal["screen", "slide", "column"] = "screen"
+    size: Literal["screen", "wide", "slide", "column"] = "screen"
     theme: Literal["light", "dark", "greyscale"] = "light"
     uniform: bool = True  # a heatmap without it shows the pointwise bounds
     pointwise: bool = True
     view: Literal["bounds", "sign"] = "bounds"  # of a heatmap
-    slice: int | None = None  # a position among `heatmap.slices(band)`
+    slice: int | None = None  # a position among `band.slices_of(band)`
 
     def __post_init__(self) -> None:
-        check_choice("size", self.size, ("screen", "slide", "column"))
-        check_choice("theme", self.theme, ("light", "dark", "greyscale"))
-        check_choice("view", self.view, ("bounds", "sign"))
+        check_among(self, "size", ("screen", "wide", "slide", "column"))
+        check_among(self, "theme", ("light", "dark", "greyscale"))
+        check_among(self, "view", ("bounds", "sign"))
         for name in ("title", "x_label", "y_label"):
             if not isinstance(text := getattr(self, name), str | None):
                 raise CateError(f"`{name}` is {quote(text)}. Give it as text.")
@@ -39,12 +40,9 @@ class FigureOptions:
 
     def changed(self, options: dict[str, Any]) -> Self:
         """These options with some replaced, refusing names that are not options."""
-        for name in options:
-            check_choice("figure option", name, tuple(field.name for field in fields(self)))
+        known = [field.name for field in fields(self)]
+        if unknown := [name for name in options if name not in known]:
+            raise CateError(
+                f"There is no figure option {quote(unknown[0])}. Use one of {quote_all(known, 20)}."
+            )
         return replace(self, **options)
-
-
-def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
-    """Refuse a value that is not among the choices."""
-    if not isinstance(value, str) or value not in choices:
-        raise CateError(f"There is no {name} {quote(value)}. Use one of {quote_all(choices, 20)}.")

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cate_engine.arrays import Flags, Integers
+from cate_engine.data.labels import KeyedLabel
 from cate_engine.figures.limits import curves_of, runs
 from cate_engine.figures.naming import Quoting
 from cate_engine.figures.numbers import listing, place
@@ -24,7 +25,8 @@ def point_name(
     parts = []
     for axis in axes:
         variable, value = band.variables[axis], place_of(band, point, axis)
-        value = quoted(value) if variable.kind == "category" else value
+        worded = variable.kind == "category" or isinstance(variable.label, KeyedLabel)
+        value = quoted(value) if worded else value
         parts.append(f"{quoted(variable.label)} = {value}" if named else value)
     return (", " if named else " · ").join(parts)
 
@@ -88,4 +90,5 @@ def _cells(band: BandValues, flags: Flags, estimated: Flags) -> str:
             order = points[np.argsort(band.grid[points, axis])]
             extents.append(f"{quote(variable.label)} {_between(band, order[0], order[-1], axis)}")
     cells = f"{len(points):,} of the {count(int(estimated.sum()), 'cell')}"
+    cells += " of all slices" * (len(band.variables) > 2)
     return f"in {cells} (all within {listing(extents)})"

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
-
-from cate_engine.figures.options import check_choice
+from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -99,6 +97,7 @@ class Size:
 
 SIZES = {
     "screen": Size(620, 500, 13, stretches=True),
+    "wide": Size(1100, 680, 15, stretches=True),
     "slide": Size(1280, 720, 21),
     "column": Size(340, 340, 9.5),
 }
@@ -115,9 +114,10 @@ def print_scale(figure: Figure) -> int:
     return max(4, -(-PRINT_PIXELS // width))
 
 
-def chart_config(figure: Figure, image: str = "png", name: str = "cate") -> dict[str, Any]:
+def chart_config(
+    figure: Figure, image: Literal["png", "svg"] = "png", name: str = "cate"
+) -> dict[str, Any]:
     """A mode bar whose camera saves a print-quality `image`, and which links to no other host."""
-    check_choice("image format", image, ("png", "svg"))
     return {
         "displaylogo": False,
         "showSendToCloud": False,

@@ -18,6 +18,8 @@ from cate_engine.inference.results import BandValues
 from cate_engine.smoothers.variables import Variable
 
 UNBOUNDED = "No finite limit"
+OFF_SCALE = "Runs off the scale"
+_ARROWS_ACROSS = 45
 HOVER_NUMBER = ":,.4~r"
 
 
@@ -134,6 +136,34 @@ def unbounded_shade(look: Look, curve: Curve, span: Span) -> Spec:
     pattern = {"shape": "/", "size": 0.7 * look.font, "solidity": 0.1, "fillmode": "replace"}
     pattern |= {"fgcolor": look.colours.control, "bgcolor": translucent(look.colours.paper, 0.45)}
     return shade | {"fillpattern": pattern, "line": {"width": 0}} | entry(UNBOUNDED, 8)
+
+
+def arrowheads(look: Look, curve: Curve, x_span: Span, y_span: Span) -> list[Spec]:
+    """Marks where the outer band goes on past the plot's edge, which could be read as its limit."""
+    if not shown_limits(look):
+        return []
+    spacing = (x_span[1] - x_span[0]) / _ARROWS_ACROSS
+    marks = []
+    for beyond, edge, symbol in zip(
+        curve.limits.beyond(y_span, look.options.uniform),
+        y_span,
+        ("triangle-down", "triangle-up"),
+        strict=True,
+    ):
+        middles = []
+        for start, stop in runs(beyond):
+            first, last = curve.x[start], curve.x[stop - 1]
+            arrows = max(1, round((last - first) / spacing))
+            middles.append(first + (last - first) * (np.arange(arrows) + 0.5) / arrows)
+        if middles:
+            x = np.concatenate(middles)
+            marker = {"symbol": symbol, "size": 0.6 * look.font, "color": look.colours.estimate}
+            marks.append(
+                {"x": positions(curve.variable, x), "y": np.full(len(x), edge), "mode": "markers"}
+                | {"marker": marker, "cliponaxis": False, "hoverinfo": "skip"}
+                | entry(OFF_SCALE, 9)
+            )
+    return marks
 
 
 def average_of(band: BandValues) -> list[float]:

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from cate_engine.api import Fit
 from cate_engine.figures import diagnostics as charts
 from cate_engine.figures import naming, words
+from cate_engine.figures.band import slices_of
 from cate_engine.figures.curve import Truth
-from cate_engine.figures.heatmap import slices
-from cate_engine.figures.numbers import number, p_value
+from cate_engine.figures.numbers import number, p_value, rough_share
 from cate_engine.figures.scan import small_figure
 from cate_engine.notes import Note, count, quote
 from cate_engine.sharing import elements
@@ -23,6 +25,8 @@ from cate_engine.sharing.script import script_of
 
 if TYPE_CHECKING:
     from cate_engine.scores.diagnostics import Diagnostics
+
+_MOST_OTHER_SLICES = 8
 
 
 def report_html(
@@ -84,9 +88,27 @@ def _view(shown: Shown, position: int, told: Sequence[Note], truth: Truth) -> It
             yield elements.folded("The groups' numbers", table(shown.table()))
         if shown.result.coefficients is not None:
             yield elements.folded("Coefficients", table(shown.result.coefficients))
-        if cuts := len(slices(shown.result)):
-            yield paragraphs(f"The figure is one of {cuts} slices; the numbers have all.", "faint")
+        yield from _other_slices(shown, name, theme)
     yield elements.download("The numbers (CSV)", f"{name}.csv", view_csv(shown))
+
+
+def _other_slices(shown: Shown, name: str, theme: str) -> Iterator[str]:
+    """What the view's own figure leaves out: a heatmap's other slices, or a split's other pages."""
+    names, usual = slices_of(shown.result)
+    if not names:
+        return
+    own = usual if shown.view.figure.slice is None else shown.view.figure.slice
+    others = [at for at in range(len(names)) if at != own]
+    picks = np.linspace(0, len(others) - 1, min(len(others), _MOST_OTHER_SLICES)).round()
+    noun = "page" if shown.result.layout == "split" else "slice"
+    rest = "The rest follow" if len(picks) == len(others) else f"{len(picks)} more follow"
+    yield paragraphs(
+        f"The figure above is {noun} {own + 1} of {len(names)} ({quote(names[own])}). {rest}. "
+        f"The band, the verdict and the numbers cover every {noun}."
+    )
+    for at in (others[int(pick)] for pick in picks):
+        yield heading(f"{noun.capitalize()} {at + 1} of {len(names)}: {quote(names[at])}", 3)
+        yield chart(shown.figure(size="screen", theme=theme, slice=at), f"{name}-{noun}-{at + 1}")
 
 
 def _thumbnails(shown: Shown, name: str, theme: str) -> str:
@@ -124,7 +146,8 @@ def _diagnostics(diagnostics: Diagnostics, include_rows: bool) -> Iterator[str]:
     unit = "row" if "score" in influence.rows else "cluster"
     yield heading("Influence", 3)
     yield paragraphs(
-        f"{influence.share:.0%} of the variance comes from {count(influence.count, unit)}. "
+        f"{rough_share(influence.share)} of the variance comes from "
+        f"{count(influence.count, unit)}. "
         f"The average is {number(influence.estimate)} (standard error "
         f"{number(influence.se)}) with them, and {number(influence.estimate_without)} "
         f"({number(influence.se_without)}) without, in the outcome's own units."

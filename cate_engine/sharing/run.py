@@ -103,6 +103,7 @@ class _ShownBands(Shown):
 @dataclass(frozen=True, eq=False)
 class _ShownTests(Shown):
     result: HeterogeneityTests
+    labelled: HeterogeneityTests  # the result, with the variables' labels in its terms
 
     @property
     def verdict(self) -> str:
@@ -120,7 +121,7 @@ class _ShownTests(Shown):
         return pd.concat(parts, names=["part", "term"])
 
     def _draw(self, truth: Truth, options: dict[str, Any]) -> Figure:
-        return coefficients.tests_figure(self.result, self.subject, **options)
+        return coefficients.tests_figure(self.labelled, self.subject, **options)
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,7 +190,17 @@ def _run_tests(fit: Fit, view: View, progress: Progress) -> Shown:
         progress=progress,
     )
     subject = replace(subject_of_fit(fit), rows=tests.rows, clusters=tests.clusters)
-    return _ShownTests(view, tests, subject, tests.notes)
+    labels = {name: scores_of(fit).study.label(name) for name in tests.by}
+    terms = tests.coefficients.rename(index=lambda term: _labelled_term(term, labels))
+    return _ShownTests(view, tests, subject, tests.notes, replace(tests, coefficients=terms))
+
+
+def _labelled_term(term: str, labels: dict[str, str]) -> str:
+    """Products and powers keep the columns' names, since labels would make them too long."""
+    if term in labels:
+        return labels[term]
+    name, _, level = term.partition(" = ")
+    return f"{labels[name]} = {level}" if name in labels and " × " not in level else term
 
 
 def _run_scan(fit: Fit, view: View, progress: Progress) -> Shown:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal, Self
 
 from cate_engine import smoothers
-from cate_engine.checks import whole_number
+from cate_engine.checks import check_among, whole_number
 from cate_engine.errors import CateError
 from cate_engine.figures.numbers import percent
-from cate_engine.figures.options import FigureOptions, check_choice
+from cate_engine.figures.options import FigureOptions
 from cate_engine.inference.average import check_level
 from cate_engine.notes import quote_all
 from cate_engine.sharing.values import (
@@ -61,7 +61,7 @@ class View:
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
-            check_choice(f"`{name}`", getattr(self, name), choices)
+            check_among(self, name, choices)
         tidied = {
             "by": column_names(self.by, "`by`"),
             "compare": items(self.compare, "`compare`", MOST_COMPARED),
@@ -114,7 +114,8 @@ class View:
     def from_json(cls, saved: Any) -> Self:
         given = entries(saved, "A view", [field.name for field in fields(cls)])
         kind = given.get("kind", "band")
-        check_choice("`kind`", kind, _CHOICES["kind"])
+        if kind not in _CHOICES["kind"]:
+            raise CateError(f"`kind` is {brief(kind)}. Use one of {quote_all(_CHOICES['kind'])}.")
         entries(given, f"A {kind} view", ("kind", "by", *_SETTINGS_OF_A_KIND[kind], "figure"))
         if given.get("method") is not None:
             given["method"] = _method_from_json(given["method"])
@@ -154,7 +155,10 @@ def _method_to_json(method: Smoother) -> dict[str, Any]:
 def _method_from_json(saved: Any) -> Smoother:
     if not isinstance(saved, dict) or "name" not in saved:
         raise CateError(f'A method is {brief(saved)}. Give it as `{{"name": "LocalPolynomial"}}`.')
-    check_choice("method", saved["name"], tuple(smoothers.SMOOTHERS))
+    if saved["name"] not in (names := tuple(smoothers.SMOOTHERS)):
+        raise CateError(
+            f"There is no method {brief(saved['name'])}. Use one of {quote_all(names)}."
+        )
     kind = smoothers.SMOOTHERS[saved["name"]]
     known = ["name", *(field.name for field in fields(kind) if field.init)]
     settings = entries(saved, f"`{saved['name']}`", known)

@@ -217,3 +217,13 @@ def test_unlike_bands_are_not_overlaid(gallery):
     for other in (gallery["groups"].result, gallery["dates"].result, replace(curve, level=0.9)):
         with pytest.raises(ce.CateError):
             overlay_figure([curve, other])
+
+
+def test_a_flare_is_marked_at_the_edge_and_its_limits_are_written_out(band_with):
+    band = band_with([-1] * 9 + [-900], [1] * 9 + [700], average=None, estimate=np.zeros(10))
+    figure = band.figure()
+    arrows = [t for t in figure.data if t.name == "Runs off the scale"]
+    assert [(list(t.x), t.y[0]) for t in arrows] == [([9], y) for y in figure.layout.yaxis.range]
+    assert "down to −900 and up to 700 at 9." in small_print(figure)
+    inner = replace(band, pointwise_lower=-np.ones(10), pointwise_upper=np.ones(10))
+    assert "off the scale" not in small_print(inner.figure(uniform=False))

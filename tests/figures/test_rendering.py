@@ -77,6 +77,11 @@ def test_nor_on_a_slide_or_in_a_column(page, gallery, size):
     assert {name: found for name, f in figures.items() if (found := faults(page, f))} == {}
 
 
+def test_nor_in_a_large_window(page, gallery):
+    figures = {name: gallery[name].figure(size="wide") for name in ("curve", "slices", "test")}
+    assert {name: found for name, f in figures.items() if (found := faults(page, f, 1100))} == {}
+
+
 def test_an_svg_keeps_a_hostile_name_as_text(page, gallery):
     assert not faults(page, gallery["curve"].figure(), width=1300)
     address = page.evaluate("Plotly.toImage('chart', {format: 'svg'})")

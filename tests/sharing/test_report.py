@@ -8,6 +8,7 @@ import pytest
 
 import cate_engine as ce
 from benchmarks.browser import chromium, chromium_path
+from cate_engine.figures.options import FigureOptions
 from cate_engine.sharing.exports import view_csv
 from cate_engine.sharing.methods import methods_paragraph
 from cate_engine.sharing.report import report_html
@@ -85,3 +86,16 @@ def test_the_report_works_offline_and_runs_no_name(study, tmp_path):
         png = saved(page.locator("[data-title*=PNG]"))
         assert png.startswith(b"\x89PNG") and int.from_bytes(png[16:20]) >= 2400
     assert events == []
+
+
+@pytest.mark.parametrize(("cuts", "drawn", "rest"), [(3, 3, "The rest"), (12, 9, "8 more")])
+def test_a_sliced_heatmap_leads_with_its_own_slice_and_shows_others(table, cuts, drawn, rest):
+    rng = np.random.default_rng(0)
+    data = table.assign(u=rng.normal(size=300), v=rng.uniform(0, 11, 300))
+    fit = ce.from_scores(data[["x", "u", "v", "y"]], score="y")
+    grid = [[x, u, v] for x in (-0.5, 0.5) for u in (-0.5, 0.5) for v in range(cuts)]
+    view = View(("x", "u", "v"), grid=grid, figure=FigureOptions(slice=2))
+    report = report_html(fit, [run_view(fit, view)])
+    held = list(dict.fromkeys(re.findall(r"Held fixed: v = (\d+)", report)))
+    assert held[0] == "2" and len(held) == drawn and {"0", str(cuts - 1)} <= set(held)
+    assert f"slice 3 of {cuts} (<code>2</code>). {rest} follow." in report
