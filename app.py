@@ -13,7 +13,7 @@ if not workspace.sha256:
     with middle:
         opening.welcome()
         opening.uploader(workspace, roomy=True)
-        st.markdown("##### Or start from a sample")
+        st.markdown("##### Or start from a sample", anchors=False)
         opening.sample_cards(workspace)
         opening.saved_analysis(workspace)
 else:
@@ -42,5 +42,5 @@ else:
             steps.two_levels(workspace, table)
         changes.change_list(workspace)
         opening.saved_analysis(workspace)
-    st.markdown("##### Samples")
+    st.markdown("##### Samples", anchors=False)
     opening.sample_cards(workspace)

@@ -16,11 +16,15 @@ if not axes.covariates:
     link("Model", "Go to the Model page", ":material/arrow_forward:")
     st.stop()
 
-joint, each = st.columns([3, 2], gap="large")
-with joint:
-    st.markdown("#### Does the effect vary at all?", anchors=False)
-    if view := choose_test(workspace, axes):
-        show_test(workspace, fitted, view)
-with each:
-    st.markdown("#### Along which variables?", anchors=False)
-    show_scan(workspace, fitted)
+with st.container(horizontal=True, gap="medium", key="frame"):
+    with st.container(width=230, key="controls"):
+        view = choose_test(workspace, axes)
+    with st.container(gap="xsmall", key="results"):
+        heading = st.container(horizontal=True, vertical_alignment="center", gap="xsmall")
+        heading.markdown("##### Does the effect vary at all?", anchors=False, width="stretch")
+        if view is not None:
+            show_test(workspace, fitted, view, heading)
+    with st.container(gap="xsmall", key="each-variable"):
+        st.markdown("##### Along which variables?", anchors=False)
+        st.caption("Each is tested alone, so this can differ from the joint test.")
+        show_scan(workspace, fitted)

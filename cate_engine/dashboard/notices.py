@@ -7,9 +7,14 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from cate_engine.dashboard.wording import for_pages
 from cate_engine.errors import CateError
 from cate_engine.figures.numbers import number, p_value
 from cate_engine.notes import Note, count
+
+
+def show_error(error: CateError) -> None:
+    st.error(for_pages(error))
 
 
 @contextmanager
@@ -18,7 +23,7 @@ def errors_shown() -> Iterator[None]:
     try:
         yield
     except CateError as error:
-        st.error(str(error))
+        show_error(error)
 
 
 def show_notes(notes: Iterable[Note], *, expanded: bool = False) -> None:
@@ -26,10 +31,10 @@ def show_notes(notes: Iterable[Note], *, expanded: bool = False) -> None:
     distinct = list(dict.fromkeys(notes))
     for note in distinct:
         if note.serious:
-            st.warning(note.message, icon=":material/warning:")
+            st.warning(for_pages(note.message), icon=":material/warning:")
     if minor := [note for note in distinct if not note.serious]:
         with st.expander(count(len(minor), "note"), expanded=expanded, type="compact"):
-            st.markdown("\n".join(f"- {note.message}" for note in minor))
+            st.markdown("\n".join(f"- {for_pages(note.message)}" for note in minor))
 
 
 def show_table(

@@ -24,4 +24,15 @@ if (!window.cateListens) {
     scheme = getComputedStyle(app).colorScheme;
     setTimeout(() => document.querySelector(".st-key-follow-theme button")?.click());
   }).observe(app, { attributeFilter: ["class"] });
+
+  // Figures are laid out on the server, which cannot see the window.
+  const large = matchMedia("(min-width: 1600px) and (min-height: 900px)");
+  const tell = () => {
+    const size = large.matches ? "large" : "small";
+    const button = document.querySelector(`.st-key-window-${size} button`);
+    if (button) button.click();
+    else setTimeout(tell, 100);
+  };
+  large.addEventListener("change", tell);
+  if (large.matches) tell();
 }

@@ -41,11 +41,24 @@ def set_up(title: str) -> Workspace:
         for name in PAGES:
             link(name, name)
         with st.container(key="unseen", width="content"):
-            st.html(f"<script>{_SCRIPT}</script>", unsafe_allow_javascript=True)
-            st.button("Redraw", key="follow-theme", help="Pressed when the theme changes.")
+            _listen_to_the_browser()
         if visit.workspace.file_name:
             st.caption(quote(visit.workspace.file_name[:40]), text_alignment="right")
     return visit.workspace
+
+
+def _listen_to_the_browser() -> None:
+    """Hidden buttons, through which page.js tells of what Streamlit does not report."""
+    st.button("Redraw", key="follow-theme", help="Pressed when the theme changes.")
+    for size in ("large", "small"):
+        st.button(
+            size.capitalize(),
+            key=f"window-{size}",
+            on_click=st.session_state.__setitem__,
+            args=("window", size),
+            help=f"Pressed when the window becomes {size}.",
+        )
+    st.html(f"<script>{_SCRIPT}</script>", unsafe_allow_javascript=True)
 
 
 def link(page: str, label: str, icon: str | None = None) -> None:
@@ -58,3 +71,7 @@ def go_to(page: str) -> NoReturn:
 
 def theme() -> Literal["light", "dark"]:
     return "dark" if st.context.theme.type == "dark" else "light"
+
+
+def window_is_large() -> bool:
+    return st.session_state.get("window") == "large"

@@ -8,7 +8,7 @@ from plotly.graph_objects import Figure
 
 from cate_engine.api import scores_of
 from cate_engine.dashboard.notices import errors_shown
-from cate_engine.dashboard.page import theme
+from cate_engine.dashboard.page import theme, window_is_large
 from cate_engine.dashboard.state import Choices, Fitted, Workspace
 from cate_engine.dashboard.waiting import compute
 from cate_engine.dashboard.widgets import Form
@@ -65,15 +65,19 @@ def draw(figure: Figure, key: str, alt: str) -> None:
     )
 
 
-def draw_shown(fitted: Fitted, shown: Shown, key: str, *, as_page: bool) -> None:
+def draw_shown(
+    fitted: Fitted, shown: Shown, key: str, *, as_page: bool, may_widen: bool = True
+) -> None:
     """Draw a view's figure. With `as_page` it takes the page's theme and not its own."""
-    look = {"theme": theme()} if as_page else {}
+    look: Choices = {"theme": theme()} if as_page else {}
+    if may_widen and shown.view.figure.size == "screen" and window_is_large():
+        look["size"] = "wide"
     with errors_shown():
         draw(shown.figure(truth=true_effect(fitted, shown.view), **look), key, shown.caption)
 
 
 def choose_figure(page: Choices, prefix: str) -> FigureOptions:
-    """The popover of titles, size and style, and the buttons that page.js makes save the chart."""
+    """The popover of titles, size and style, and the buttons that save the chart."""
     form = Form(page, prefix)
     with st.popover(
         "Figure", icon=":material/tune:", help="Edit the title, labels, size and style."
@@ -91,6 +95,13 @@ def choose_figure(page: Choices, prefix: str) -> FigureOptions:
         hint = "The shape and the type size of the figure, here and in the saved image."
         size = form.select("size", "Size", _SIZES, hint, "screen")
         style = form.select("style", "Style", _STYLES, "Greyscale is for print without colour.")
+    save_buttons()
+    wording: dict[str, Any] = {name: text or None for name, text in texts.items()}
+    return FigureOptions(**wording, size=size, theme=style or "light")
+
+
+def save_buttons() -> None:
+    """The buttons that page.js makes save the page's chart."""
     for image, hint in (("PNG", "a picture at print resolution"), ("SVG", "an editable drawing")):
         st.button(
             image,
@@ -98,8 +109,6 @@ def choose_figure(page: Choices, prefix: str) -> FigureOptions:
             icon=":material/download:",
             help=f"Save the chart as {hint}.",
         )
-    wording: dict[str, Any] = {name: text or None for name, text in texts.items()}
-    return FigureOptions(**wording, size=size, theme=style or "light")
 
 
 def pin_button(workspace: Workspace, view: View, key: str) -> None:

@@ -6,6 +6,7 @@ from typing import TypeVar
 import streamlit as st
 
 from cate_engine.dashboard.jobs import HEAVY, LIGHT, Job
+from cate_engine.dashboard.notices import show_error
 from cate_engine.dashboard.state import Workspace
 from cate_engine.progress import Progress
 
@@ -53,7 +54,7 @@ def compute(
                 help="Run the cancelled work from its beginning.",
             )
     elif job.error is not None:
-        st.error(str(job.error))
+        show_error(job.error)
     else:
         if remember:
             workspace.results.append((key, job.value))

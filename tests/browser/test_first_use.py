@@ -95,7 +95,7 @@ def test_a_european_csv_an_error_with_recovery_and_the_diagnostics(visitor, tmp_
 def test_column_names_stay_text_on_every_page(visitor, tmp_path):
     table = study().assign(d=lambda t: t["d"].map({0: "no", 1: "![t](http://127.0.0.1:9/c) $t$"}))
     visitor.open_data(written(table.rename(columns=HOSTILE), tmp_path / "[a](b) $c$.csv"))
-    visitor.fit({"Learner": "parametric"})
+    visitor.fit({"Outcome": HOSTILE["y"], "Learner": "parametric"})
     for page in ("Model", "Curve", "Heatmap", "Tests", "Diagnostics", "Share"):
         visitor.go(page)
         main = visitor.page.locator("[data-testid=stMain]")

@@ -23,7 +23,10 @@ def test_the_heatmap_and_tests_pages(visitor):
     expect(visitor.chart()).not_to_contain_text("Upper")
 
     visitor.go("Tests")
-    expect(visitor.page.locator(".st-key-test-constant")).to_contain_text("Null hypothesis")
+    expect(visitor.page.locator(".st-key-test-constant")).to_contain_text("Constant effect")
+    expect(visitor.page.locator(".st-key-test-details")).to_contain_text("Null hypothesis")
+    box = visitor.chart().bounding_box()
+    assert box["y"] + box["height"] <= 768
     expect(visitor.page.locator(".st-key-test-zero")).to_contain_text("Rejected")
     visitor.sees("no proof of a constant effect")
     expect(visitor.page.locator(".st-key-scan-0")).to_contain_text("customer's age")

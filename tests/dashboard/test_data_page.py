@@ -3,6 +3,8 @@ import time
 import zipfile
 
 import pytest
+from streamlit.elements.widgets.file_uploader import FileUploaderSerde
+from streamlit.runtime.uploaded_file_manager import DeletedFile
 from streamlit.testing.v1 import AppTest
 
 from cate_engine.dashboard import page
@@ -132,3 +134,9 @@ def test_names_stay_text(data):
     data.click("It is a real value")
     shown = [part.value for part in (*data.app.caption, *data.app.markdown) if image in part.value]
     assert shown and all(text.count(image) == text.count(f"`{image}") for text in shown)
+
+
+def test_an_upload_that_streamlit_has_let_go_of_changes_nothing(new_dashboard, trial, monkeypatch):
+    dashboard = new_dashboard().upload(trial)
+    monkeypatch.setattr(FileUploaderSerde, "deserialize", lambda _, v: v and DeletedFile("gone"))
+    assert dashboard.upload(trial.head(50), "other.csv").workspace.file_name == "study.csv"

@@ -1,8 +1,12 @@
+import threading
+
 import pandas as pd
 import pytest
 
 import cate_engine as ce
+from cate_engine.dashboard.charts import smoothing
 from cate_engine.dashboard.charts.estimators import TITLES
+from cate_engine.dashboard.page import PAGES
 from cate_engine.smoothers import SMOOTHERS
 
 
@@ -158,3 +162,43 @@ def test_every_control_has_a_help_text(fitted):
     for page in ("Model", "Curve", "Heatmap", "Tests", "Diagnostics", "Share"):
         widgets = fitted.go(page).widgets()
         assert widgets and [widget.label for widget in widgets if not widget.proto.help] == []
+
+
+def test_many_curves_are_paged_and_the_page_is_pinned(new_dashboard, trial):
+    table = pd.concat([trial.assign(shop=f"shop {n}") for n in range(1, 15)])
+    dashboard = new_dashboard().upload(table).fit(Covariates=["age", "shop"])
+    pages = dashboard.go("Curve").set("Compare", "split").widget("Page of curves")
+    assert pages.options == ["1 of 2: shop 1 to shop 12", "2 of 2: shop 13 to shop 14"]
+    assert "Curves 13 to 14 of 14" in dashboard.set("Page of curves", 1).lettering()
+    assert "Curves 13 to 14 of 14" in dashboard.press("Pin").go("Share").lettering()
+    assert not dashboard.go("Curve").set("Compare", "overlay").app.error
+
+
+def test_a_large_window_gets_a_larger_figure_that_is_not_saved(fitted):
+    usual = fitted.go("Curve").figure()["layout"]["height"]
+    assert fitted.press("Large").figure()["layout"]["height"] > usual
+    assert fitted.workspace.latest["curve"].figure.size == "screen"
+    assert fitted.press("Small").figure()["layout"]["height"] == usual
+
+
+def test_choosing_the_smoothing_shows_progress_and_can_be_cancelled(fitted, monkeypatch):
+    def endless(*arguments):
+        while not threading.Event().wait(0.005):
+            arguments[-1](0.3, "Trying bandwidths")
+
+    monkeypatch.setattr(smoothing, "dials_of", endless)
+    fitted.app.switch_page(PAGES["Curve"]).run()
+    job = fitted.workspace.jobs["curve dials"]
+    assert fitted.app.get("progress")
+    assert "Choosing the smoothing was cancelled" in fitted.press("Cancel").text()
+    assert job.wait(60)
+
+
+def test_a_key_in_a_label_names_the_codes_in_figures(new_dashboard):
+    dashboard = new_dashboard()
+    dashboard.workspace.open_sample("births")
+    dashboard.fit().go("Curve").set("Variable", "alcohol")
+    assert dashboard.figure()["layout"]["yaxis"]["ticktext"] == ["no", "yes"]
+    assert "By drank during pregnancy" in dashboard.lettering()
+    assert set(dashboard.workspace.table["alcohol"]) == {0, 1}
+    assert "mother's age" in dashboard.go("Tests").figure()["layout"]["yaxis"]["ticktext"]

@@ -12,9 +12,8 @@ from cate_engine.dashboard.notices import errors_shown, show_notes, show_table
 from cate_engine.dashboard.state import Choices, Fitted, Workspace
 from cate_engine.dashboard.views import caption_button, draw_shown, pin_button, result_of
 from cate_engine.dashboard.widgets import Form
+from cate_engine.figures.band import slices_of
 from cate_engine.figures.compare import MOST_PANELS
-from cate_engine.figures.heatmap import slices
-from cate_engine.figures.limits import curves_of
 from cate_engine.figures.numbers import percent
 from cate_engine.notes import quote
 from cate_engine.sharing.run import Shown
@@ -136,19 +135,18 @@ def _show_result(workspace: Workspace, fitted: Fitted, name: str, view: View, at
 
 
 def _choose_slice(form: Form, shown: Shown) -> Shown:
-    """A slider for what does not fit one figure: a third variable, or very many curves."""
+    """A control for what does not fit one figure: a third variable, or very many curves."""
     band = shown.bands[0]
+    names, start = slices_of(band)
+    if not names:
+        return shown
     if band.layout == "split":
-        firsts = range(0, len(curves_of(band)[1]), MOST_PANELS)
-        names, start = [f"from {first + 1}" for first in firsts], 0
-        label, hint = "Curves", "Which of the curves are drawn; one band covers them all."
+        hint = f"A figure holds {MOST_PANELS} curves; one band covers those on every page."
+        pages = {at: f"{at + 1} of {len(names)}: {name}" for at, name in enumerate(names)}
+        position = form.select("slice", "Page of curves", pages, hint, start)
     else:
-        names = [quote(name) for name in slices(band)]
-        start = len(names) // 2
         label = f"Slice of {quote(sorted(band.variables, key=lambda v: v.is_grouping)[-1].name)}"
         hint = "The value at which the third variable is held; one band covers all the slices."
-    if len(names) < 2:
-        return shown
-    position = form.slider("slice", label, dict(enumerate(names)), hint, start)
+        position = form.slider("slice", label, dict(enumerate(map(quote, names))), hint, start)
     figure = replace(shown.view.figure, slice=position)
     return replace(shown, view=replace(shown.view, figure=figure))

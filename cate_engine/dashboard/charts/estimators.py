@@ -11,6 +11,7 @@ from typing import Any
 import streamlit as st
 
 from cate_engine import smoothers
+from cate_engine.dashboard.notices import show_error
 from cate_engine.dashboard.state import Choices
 from cate_engine.dashboard.widgets import Form
 from cate_engine.errors import CateError
@@ -130,7 +131,7 @@ def built(page: Choices, name: str, *, slope: bool = False) -> Smoother | None:
             **_settings(page, name), **({"slope": True} if slope else {})
         )
     except CateError as error:
-        st.error(str(error))
+        show_error(error)
         return None
 
 

@@ -30,8 +30,8 @@ def smoothing_of(workspace: Workspace, fitted: Fitted, view: View, slot: str) ->
         workspace,
         slot,
         (fitted, view.by, view.method, view.limits),
-        lambda _: Smoothing(
-            view.method, dials_of(fitted.fit, view.by, view.method, view.limits)[1]
+        lambda progress: Smoothing(
+            view.method, dials_of(fitted.fit, view.by, view.method, view.limits, progress)[1]
         ),
         "Choosing the smoothing",
     )

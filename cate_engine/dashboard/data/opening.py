@@ -1,6 +1,7 @@
 """The ways into the Data page: an upload, a sample, a saved analysis."""
 
 import streamlit as st
+from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from cate_engine.dashboard.data.changes import keep_previous_file
 from cate_engine.dashboard.data.loading import analysis_loader, show_sample_result
@@ -32,7 +33,8 @@ def uploader(workspace: Workspace, *, roomy: bool = False) -> None:
 
     def take() -> None:
         upload = st.session_state.get(key)
-        if upload is not None:
+        # After an interrupted run this is called again, for a file that Streamlit has let go of.
+        if isinstance(upload, UploadedFile):
             keep_previous_file(workspace)
             workspace.open_file(upload.name, upload.getvalue())
             st.session_state["data-files"] += 1  # an empty uploader never names the wrong file

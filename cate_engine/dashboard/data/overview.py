@@ -9,6 +9,7 @@ from cate_engine.dashboard.waiting import compute
 from cate_engine.data.reading.columns import type_of
 from cate_engine.data.reading.encoding import ENCODINGS
 from cate_engine.data.reading.separator import SEPARATORS
+from cate_engine.figures.numbers import rough_share
 from cate_engine.notes import count, quote
 from cate_engine.progress import Progress
 
@@ -89,15 +90,12 @@ def summarise(table: pd.DataFrame, progress: Progress) -> pd.DataFrame:
     for position, (name, column) in enumerate(plain.items()):
         progress(position / len(table.columns), "Summarising the columns")
         gaps = int(column.isna().sum())
-        share = gaps / len(column)
         rows.append(
             {
                 "Column": name,
                 "Label": labels.get(name, ""),
                 "Type": type_of(column),
-                "Missing": f"{gaps:,} ({'<1%' if share < 0.01 else f'{share:.0%}'})"
-                if gaps
-                else "0",
+                "Missing": f"{gaps:,} ({rough_share(gaps / len(column))})" if gaps else "0",
                 "Values": _values(column.dropna()),
             }
         )

@@ -15,6 +15,7 @@ from cate_engine.dashboard.data.changes import (
 )
 from cate_engine.dashboard.state import Choices, Workspace
 from cate_engine.dashboard.widgets import Form
+from cate_engine.dashboard.wording import for_pages
 from cate_engine.data.reading.columns import type_of
 from cate_engine.data.reading.encoding import ENCODINGS
 from cate_engine.data.reading.options import TYPES
@@ -29,6 +30,10 @@ _TEXT_OPTIONS: dict[str, tuple[dict[Any, str], str]] = {
         "The character between the cells of a row.",
     ),
     "encoding": (ENCODINGS, "Change this if accented or non-Latin letters look wrong."),
+    "quotes": (
+        {True: "Yes", False: "No"},
+        "Choose No if a quotation mark is just a character, such as the sign for inches.",
+    ),
     "long_rows": (
         {"skip": "Leave them out", "cut": "Drop the extra cells"},
         "What to do with a row that has more cells than there are column names.",
@@ -50,7 +55,8 @@ _ROW_OPTIONS = {
 }
 _COLUMN_TEXTS = {
     "missing": "Values that stand for no answer, with semicolons between them: -99; refused.",
-    "labels": "How figures name this column.",
+    "labels": "How figures name this column; end it with a key, such as (0 = no, 1 = yes), to name "
+    "its codes too.",
 }
 
 
@@ -73,7 +79,7 @@ def _note(workspace: Workspace, note: Choices, number: int) -> None:
     # The buttons take the place of the last sentence, which names the override.
     message = note["message"].rsplit(". ", 1)[0] + "." if note["fixes"] else note["message"]
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
-        (st.warning if note["warning"] else st.info)(message, width="stretch")
+        (st.warning if note["warning"] else st.info)(for_pages(message), width="stretch")
         fix_buttons(workspace, note["fixes"], f"fix-{note['code']}-{number}")
 
 

@@ -13,7 +13,7 @@ from cate_engine.dashboard.views import draw, is_heavy
 from cate_engine.dashboard.waiting import compute
 from cate_engine.dashboard.widgets import Form
 from cate_engine.figures.diagnostics import stability_figure
-from cate_engine.figures.numbers import number
+from cate_engine.figures.numbers import number, rough_share
 from cate_engine.notes import count, quote
 from cate_engine.progress import Progress, portion
 from cate_engine.results import Band
@@ -38,7 +38,7 @@ def show_influence(workspace: Workspace, fitted: Fitted, checks: Diagnostics) ->
     scale, units = (100, " percentage points") if study.binary_outcome else (1, "")
     st.markdown(
         f"**The average.** Without the {count(influence.count, unit)} with most influence, "
-        f"{influence.share:.0%} of its variance, it goes from "
+        f"{rough_share(influence.share)} of its variance, it goes from "
         f"**{number(scale * influence.estimate)}** to "
         f"**{number(scale * influence.estimate_without)}**{units}, and its standard error from "
         f"{number(scale * influence.se)} to {number(scale * influence.se_without)}."

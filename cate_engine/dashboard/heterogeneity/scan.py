@@ -9,6 +9,7 @@ from cate_engine.dashboard.notices import show_table
 from cate_engine.dashboard.page import go_to, theme
 from cate_engine.dashboard.state import Fitted, Workspace
 from cate_engine.dashboard.views import pin_button, result_of
+from cate_engine.dashboard.wording import for_pages
 from cate_engine.figures.numbers import p_value
 from cate_engine.figures.scan import small_figure
 from cate_engine.inference.verdicts import SIGNIFICANCE
@@ -26,14 +27,14 @@ def show_scan(workspace: Workspace, fitted: Fitted, most: int = _MOST_LISTED) ->
     if shown is None:
         return
     workspace.latest["scan"] = view
-    with st.container(horizontal=True, wrap=False):
+    with st.container(horizontal=True, wrap=False, gap="xsmall"):
         st.markdown(shown.verdict, width="stretch")
         pin_button(workspace, view, "scan")
     ranking, label = shown.table(), scores_of(fitted.fit).study.label
     bands = {band.variables[0].name: band for band in shown.bands}
     with st.container(key="scan", gap=None):
         for rank, (name, p) in enumerate(ranking["adjusted_p_value"].head(most).items()):
-            words, curve = st.columns([2, 3], vertical_alignment="center")
+            words, curve = st.columns([2, 3], gap="xxsmall", vertical_alignment="center")
             with words.container(gap=None):
                 hint = "Open the effect over this variable on the Curve page."
                 text = f"{rank + 1}\\. {quote(label(name))}"
@@ -52,10 +53,10 @@ def show_scan(workspace: Workspace, fitted: Fitted, most: int = _MOST_LISTED) ->
     with st.expander("Every variable", type="compact"):
         show_table(ranking.filter(_HEADINGS), _HEADINGS, "Variable")
         for note in filter(None, ranking["note"].head(50)):
-            st.caption(note)
+            st.caption(for_pages(note))
 
 
 def _evidence(p: float) -> str:
     if math.isnan(p):
         return "Could not be tested"
-    return f"{'**Varies**' if p <= SIGNIFICANCE else 'No clear sign'}, adjusted {p_value(p)}"
+    return f"{'**Varies**' if p <= SIGNIFICANCE else 'No clear sign'}  \nadjusted {p_value(p)}"

@@ -9,6 +9,7 @@ import streamlit as st
 from cate_engine import api
 from cate_engine.dashboard.data.loading import load_table
 from cate_engine.dashboard.jobs import HEAVY, Job
+from cate_engine.dashboard.notices import show_error
 from cate_engine.dashboard.page import link
 from cate_engine.dashboard.share.restoring import open_pins
 from cate_engine.dashboard.state import Choices, Fitted, Workspace
@@ -64,7 +65,7 @@ def follow_fit(workspace: Workspace, table: pd.DataFrame) -> bool:
     current = job.key == (workspace.data_key, fit_options(workspace.model))
     if job.cancelled or job.error is not None:
         if current and job.error is not None:
-            st.error(str(job.error))
+            show_error(job.error)
         elif current:
             st.info("The fit was cancelled. Your choices are kept.")
         return False

@@ -55,7 +55,7 @@ def open_view(workspace: Workspace, fitted: Fitted, view: View) -> str:
         title=figure.title,
         x_label=figure.x_label,
         y_label=figure.y_label,
-        size=figure.size,
+        size="screen" if figure.size == "wide" else figure.size,
         slice=figure.slice,
         style=None if figure.theme == "light" else figure.theme,
     )
