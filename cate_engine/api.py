@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from cate_engine.caching import Memory
 from cate_engine.data.roles import build_study, study_of_scores
 from cate_engine.data.study import Propensity, Roles
 from cate_engine.errors import CateError
@@ -23,7 +24,7 @@ from cate_engine.scores.result import Scores
 from cate_engine.smoothers.contract import Dial, Smoother
 from cate_engine.smoothers.grid import Limits
 from cate_engine.smoothers.plan import plan_with_progress
-from cate_engine.smoothers.sample import Memory, Sample, sample_of
+from cate_engine.smoothers.sample import Sample, sample_of
 
 if TYPE_CHECKING:
     from cate_engine.inference.verdicts import HeterogeneityTests

@@ -1,12 +1,12 @@
 """Limits and sup-t p-values from any smoother's estimate."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from cate_engine.arrays import Flags, Floats
+from cate_engine.caching import cached_property
 from cate_engine.inference.ratio import Ratio
 from cate_engine.inference.results import Side
 from cate_engine.inference.supremum import (

@@ -1,45 +1,19 @@
 """The rows that a second stage works on: scores beside the variables chosen."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
-from functools import cached_property
-from threading import Lock
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from cate_engine.arrays import Flags, Floats, Integers
+from cate_engine.caching import Memory, cached_property
 from cate_engine.data.study import Study
 from cate_engine.errors import CateError, NotACovariateError
 from cate_engine.notes import quote, quote_all
 from cate_engine.scores.result import Scores
 from cate_engine.smoothers.variables import Variable, variable_of
-
-T = TypeVar("T")
-
-
-class Memory:
-    """The few results used most recently, so that a slider move repeats no pass over the rows."""
-
-    def __init__(self, size: int) -> None:
-        self._size = size
-        self._kept: dict[Hashable, Any] = {}
-        self._lock = Lock()
-
-    def __call__(self, key: Hashable, compute: Callable[[], T]) -> T:
-        with self._lock:
-            found = self._kept.get(key, self)
-        value: Any = compute() if found is self else found
-        with self._lock:
-            self._kept.pop(key, None)
-            self._kept[key] = value
-            while len(self._kept) > self._size:
-                del self._kept[next(iter(self._kept))]
-        return value
-
-    def __reduce__(self) -> tuple[type, tuple[int]]:
-        return Memory, (self._size,)
 
 
 @dataclass(frozen=True, eq=False)

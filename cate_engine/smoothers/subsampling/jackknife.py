@@ -1,11 +1,11 @@
 """The jackknife of a rank-weighted mean, in one pass over the nearest rows."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from cate_engine.arrays import Floats, Integers
+from cate_engine.caching import cached_property
 from cate_engine.smoothers.subsampling.nearest import Neighbourhood, Space
 from cate_engine.smoothers.subsampling.ranks import RankWeights
 from cate_engine.smoothers.subsampling.rows import ratio, with_variance

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from cate_engine.arrays import Flags, Floats, Integers
+from cate_engine.caching import cached_property
 from cate_engine.parallel import checkpoint, run_tasks
 from cate_engine.progress import Progress
 from cate_engine.smoothers.subsampling.rows import Rows, ratio

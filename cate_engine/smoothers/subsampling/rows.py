@@ -1,11 +1,11 @@
 """The rows in an order of their own, and the independent units that they belong to."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from cate_engine.arrays import Flags, Floats, Integers
+from cate_engine.caching import cached_property
 from cate_engine.errors import CateError
 from cate_engine.notes import count
 from cate_engine.smoothers.contract import Estimate
