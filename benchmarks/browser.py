@@ -164,7 +164,8 @@ class Visitor:
         field = self.box(label).locator("input")
         field.click()
         field.fill(option)
-        named = re.compile(rf"^{re.escape(option)}($| · | \(add)")
+        literal = re.escape(option).replace("/", r"\/")  # Playwright ends a pattern at a slash
+        named = re.compile(rf"^{literal}($| · | \(add)")
         self.page.get_by_role("option", name=named).first.click()
         self.page.keyboard.press("Tab")
         self.settle()

@@ -4,6 +4,7 @@ import zipfile
 
 import pytest
 from streamlit.elements.widgets.file_uploader import FileUploaderSerde
+from streamlit.runtime.state import SessionState
 from streamlit.runtime.uploaded_file_manager import DeletedFile
 from streamlit.testing.v1 import AppTest
 
@@ -140,3 +141,9 @@ def test_an_upload_that_streamlit_has_let_go_of_changes_nothing(new_dashboard, t
     dashboard = new_dashboard().upload(trial)
     monkeypatch.setattr(FileUploaderSerde, "deserialize", lambda _, v: v and DeletedFile("gone"))
     assert dashboard.upload(trial.head(50), "other.csv").workspace.file_name == "study.csv"
+
+
+def test_a_callback_from_an_untouched_box_corrects_nothing(new_dashboard, trial, monkeypatch):
+    dashboard = new_dashboard().upload(trial)
+    monkeypatch.setattr(SessionState, "_widget_changed", lambda _, widget: "column-" in widget)
+    assert dashboard.run().workspace.reading == {}

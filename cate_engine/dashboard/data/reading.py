@@ -176,7 +176,10 @@ def column_options(workspace: Workspace, raw: pd.DataFrame) -> None:
             key = f"column-{name}-{[column, shown[name]]}"  # so that it follows other changes
 
             def take(name: str = name, key: str = key) -> None:
-                form.choices[name] = st.session_state[key]
-                apply(name)
+                # Streamlit also calls back for a box that nobody touched, even as another file
+                # opens, which has no such column.
+                if (typed := st.session_state.get(key, shown[name])) != shown[name]:
+                    form.choices[name] = typed
+                    apply(name)
 
             st.text_input(OPTION_NAMES[name], shown[name], key=key, on_change=take, help=help)
