@@ -7,6 +7,7 @@ import streamlit as st
 
 from cate_engine.dashboard.state import Workspace
 from cate_engine.dashboard.visitors import KEY_PARAMETER, current_visit
+from cate_engine.dashboard.warm_up import warm_up
 from cate_engine.notes import quote
 
 PAGES = {
@@ -44,6 +45,8 @@ def set_up(title: str) -> Workspace:
             _listen_to_the_browser()
         if visit.workspace.file_name:
             st.caption(quote(visit.workspace.file_name[:40]), text_alignment="right")
+    if st.context.headers:  # there is a browser
+        warm_up()
     return visit.workspace
 
 

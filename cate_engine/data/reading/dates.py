@@ -77,8 +77,11 @@ class DateParts:
         lowered = pc.utf8_lower(texts)
         numbers = [np.zeros(len(texts), np.int64) for _ in range(4)]
         parts = cls(*numbers, *(np.zeros(len(texts), bool) for _ in range(4)))
+        has_digit = flags(pc.match_substring_regex(lowered, r"\d"))
         for pattern in (*_ONE_ORDER, *_EITHER_ORDER, *[_COMPACT] * compact):
-            open_texts = np.flatnonzero(~parts.matched)
+            open_texts = np.flatnonzero(has_digit & ~parts.matched)
+            if not len(open_texts):
+                break  # the patterns are slow to compile
             found = pc.extract_regex(lowered.take(open_texts), f"^{_WEEKDAY}{pattern}{_TIME}$")
             at = open_texts[flags(found.is_valid())]
             if len(at):
