@@ -99,6 +99,13 @@ def _arm_weights(scores: Scores) -> np.ndarray:
     return np.vstack([inverse > 0, inverse]) * (1.0 if study.weights is None else study.weights)
 
 
+def _arm_label(study: Study, code: int) -> str:
+    """A bare 0 or 1 does not say of what, least of all beside an instrument."""
+    level, column = study.arm_labels[code], study.roles.instrument or study.roles.treatment
+    is_code = level in ("True", "False") or level.replace(".", "").isdecimal()
+    return f"{column} = {level}" if is_code else level
+
+
 def _overlap(scores: Scores) -> Overlap | None:
     study = scores.study
     if scores.nuisances is None or scores.settings is None:
@@ -110,7 +117,7 @@ def _overlap(scores: Scores) -> Overlap | None:
         weights = _arm_weights(scores)[2 + code]
         histogram[name] = np.histogram(np.clip(propensity[study.arm == code], 0, 1), edges)[0]
         arms[name] = {
-            "label": study.arm_labels[code],
+            "label": _arm_label(study, code),
             "rows": np.count_nonzero(weights),
             "effective_rows": effective_rows(weights),
             "largest_share": weights.max() / weights.sum(),
