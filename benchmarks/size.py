@@ -12,6 +12,7 @@ import pandas as pd
 from scipy.special import expit
 
 from benchmarks.simulation import header, options, rate, replicate, row
+from cate_engine import Fit
 from cate_engine.data.study import Roles, Study
 from cate_engine.inference.heterogeneity import test_heterogeneity
 from cate_engine.inference.scan import scan
@@ -25,9 +26,7 @@ class Setting:
     degree: int = 1
     clusters: int = 0  # of unequal sizes, with shocks to the covariates and to the effect
     weighted: bool = False
-    skewed: bool = (
-        False  # lognormal x1, skewed noise that grows with it, and one row in six treated
-    )
+    skewed: bool = False  # lognormal x1, skewed noise that grows with it, one in six treated
     levels: int = 0  # make x3 a category
     compliers: float | None = None
     uneven: bool = False  # all the compliers have x2 > 0
@@ -101,28 +100,47 @@ def _scan(setting: Setting, bend: float, rng: np.random.Generator) -> list[bool]
     return [found.any(), found["x1"]]
 
 
+def _band(setting: Setting, by: list[str], slope: float, rng: np.random.Generator) -> list[bool]:
+    band = Fit(simulate(setting, rng, slope), {}).cate(by)
+    return [band.p_zero <= 0.05, band.p_constant <= 0.05, bool(np.isnan(band.estimate).any())]
+
+
 def main() -> None:
     parser = options(__doc__, 2000)
     parser.add_argument("--only", nargs="*", choices=SETTINGS, default=list(SETTINGS))
-    parser.add_argument("--part", choices=("tests", "scan"))
+    parser.add_argument("--part", choices=("tests", "scan", "bands"))
     chosen = parser.parse_args()
 
     def run(task: partial[list[bool]], cell: str, fewer: int = 1) -> list[str]:
         results = replicate(task, cell, chosen.replications // fewer, chosen.jobs)
         return [rate(column) for column in zip(*results, strict=True)]
 
-    if chosen.part != "scan":
+    if chosen.part in (None, "tests"):
         header("Design", "Zero", "by chi-square", "Constant", "by chi-square", "Power, slope 0.3")
         for name in chosen.only:
             sizes = run(partial(_tests, SETTINGS[name], 0), f"size {name}")
             row(name, *sizes, run(partial(_tests, SETTINGS[name], 0.3), f"power {name}", 10)[2])
         print()
-    if chosen.part != "tests":
+    if chosen.part in (None, "scan"):
         header("Design", "Family-wise error", "Power, 0.25 x1^2")
         for name in chosen.only:
             if name != "83 terms":
                 error = run(partial(_scan, SETTINGS[name], 0), f"scan {name}")[0]
                 row(name, error, run(partial(_scan, SETTINGS[name], 0.25), f"U {name}", 10)[1])
+        print()
+    if chosen.part in (None, "bands"):
+        header("Band", "Zero", "Constant", "Has blank points", "Power, slope 0.3")
+        for name, by, fewer in (
+            ("plain", ["x1"], 1),
+            ("skewed", ["x1"], 1),
+            ("plain", ["x1", "x2"], 3),
+        ):
+            cell, task = (
+                f"{name} {'curve' if len(by) == 1 else 'heatmap'}",
+                partial(_band, SETTINGS[name], by),
+            )
+            sizes = run(partial(task, 0), f"size {cell}", fewer)
+            row(cell, *sizes, run(partial(task, 0.3), f"power {cell}", 10)[1])
 
 
 if __name__ == "__main__":

@@ -76,7 +76,7 @@ class PowerTable:
         last = np.searchsorted(nodes, points + kernel.reach * width, side="right")
         is_dense = 2 * np.mean(last - first) > len(nodes)
         step = max(_BLOCK_CELLS // len(nodes), _BLOCK_POINTS) if is_dense else _BLOCK_POINTS
-        blocks = []
+        blocks: list[tuple[slice, slice, Floats]] = []
         for start in range(0, len(points), step):
             some = slice(start, start + step)
             near = slice(first[start], last[some][-1])
@@ -139,11 +139,11 @@ def moments_at(
     degree: int,
 ) -> Moments:
     """The same sums at any (G, d) points, as (F, G) arrays."""
-    pieces = []
+    pieces: list[Moments] = []
     for block in _blocks(points):
         at, places = distinct_along_axes(block)
         sums = contract(fields, power_tables(at, axes, bandwidth, kernel, degree), degree)
-        pieces.append({term: summed[(slice(None), *places)] for term, summed in sums.items()})
+        pieces.append({term: summed[:, *places] for term, summed in sums.items()})
     if len(pieces) == 1:
         return pieces[0]
     return {term: np.hstack([piece[term] for piece in pieces]) for term in pieces[0]}
