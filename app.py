@@ -16,6 +16,7 @@ if not workspace.sha256:
         st.markdown("##### Or start from a sample", anchors=False)
         opening.sample_cards(workspace)
         opening.saved_analysis(workspace)
+        opening.fetch_plotly()
 else:
     controls, main = st.columns([1, 2.7], gap="medium")
     with controls, st.container(key="controls"):

@@ -28,6 +28,11 @@ def welcome() -> None:
     )
 
 
+def fetch_plotly() -> None:
+    """An unseen chart, so that the browser has Plotly ready by the time of the first real one."""
+    st.container(key="preload").plotly_chart({"data": [{"type": "scatter"}]}, theme=None)
+
+
 def uploader(workspace: Workspace, *, roomy: bool = False) -> None:
     key = f"data-file-{st.session_state.setdefault('data-files', 0)}"
 
