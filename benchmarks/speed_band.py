@@ -15,6 +15,8 @@ from benchmarks.designs import draw
 from benchmarks.simulation import header, row
 from cate_engine.api import dials_of
 
+ROUNDS = 9
+
 
 def seconds(work: Callable[[], object]) -> float:
     start = time.perf_counter()
@@ -34,30 +36,35 @@ def around_automatic(fit: ce.Fit, by: list[str]) -> list[list[float]]:
     ]
 
 
-def peer_move(x: pd.Series, scores: pd.Series) -> float:
+def peer_move(x: pd.Series, scores: pd.Series) -> Callable[[], object]:
     """What DoubleMLIRM.cate and a joint confint do; building the new basis is not counted."""
     spline = SplineTransformer(4, 2, knots="quantile").fit(x.to_numpy()[:, None])
     basis = pd.DataFrame(spline.transform(x.to_numpy()[:, None]))
     grid = pd.DataFrame(spline.transform(np.linspace(-1.6, 1.6, 201)[:, None]))
-
-    def once() -> None:
-        doubleml.DoubleMLBLP(scores.to_numpy(), basis).fit().confint(grid, joint=True)
-
-    return median(seconds(once) for _ in range(3))
+    return lambda: doubleml.DoubleMLBLP(scores.to_numpy(), basis).fit().confint(grid, joint=True)
 
 
 def main() -> None:
     rng = np.random.default_rng(0)
     fixed = [[width] for width in np.geomspace(0.06, 0.3, 21)]
-    header("Rows", "First band", "Bandwidths 0.06 to 0.3", "Near the automatic one", "DoubleML")
+    firsts, measures = {}, {}
     for rows in (100_000, 1_000_000):
         study = draw("bent", rows, rng, covariates=20)
         table = study.table[study.covariates].assign(s=study.true_scores)
         fit = ce.from_scores(table, score="s")
-        first = seconds(partial(fit.cate, "x1"))
-        moves = [slider_move(fit, ["x1"], w) for w in (fixed, around_automatic(fit, ["x1"]))]
-        times = (first, *moves, peer_move(table.x1, table.s))
-        row(f"{rows:,}", *(f"{1000 * value:,.0f} ms" for value in times))
+        firsts[rows] = seconds(partial(fit.cate, "x1"))
+        measures[rows] = [
+            partial(slider_move, fit, ["x1"], fixed),
+            partial(slider_move, fit, ["x1"], around_automatic(fit, ["x1"])),
+            partial(seconds, peer_move(table.x1, table.s)),
+        ]
+    # In turns, so that a change in the machine's speed falls on all alike.
+    rounds = [
+        [[measure() for measure in some] for some in measures.values()] for _ in range(ROUNDS)
+    ]
+    header("Rows", "First band", "Bandwidths 0.06 to 0.3", "Near the automatic one", "DoubleML")
+    for (rows, first), times in zip(firsts.items(), np.median(rounds, axis=0), strict=True):
+        row(f"{rows:,}", *(f"{1000 * value:,.0f} ms" for value in (first, *times)))
 
 
 if __name__ == "__main__":

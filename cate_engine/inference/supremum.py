@@ -98,7 +98,8 @@ def laws_of(
         curve = z[:-1]
         plain = [curve.max(axis=0), curve.min(axis=0)]
         curve *= own
-        curve -= shared * z[-1]
+        # curve -= shared * z[-1], in one pass and without a temporary array
+        curve = linalg.blas.sger(-1, z[-1], shared[:, 0], a=curve.T, overwrite_a=True).T
         blocks.append([*plain, curve.max(axis=0), curve.min(axis=0)])
     highest, lowest, highest_centred, lowest_centred = np.hstack(blocks)
     return (

@@ -114,11 +114,11 @@ def _rows_within(sample: Sample, grid: Floats, radius: Floats) -> Floats:
 
 def most_degrees(sample: Sample, grid: Floats, bandwidth: Floats) -> Floats | float:
     """The degrees of freedom that the rows near each point can supply, whatever their residuals."""
-    rows, *arms = _rows_within(sample, grid, _WINDOW * bandwidth)
-    if arms:
-        return arm_degrees(np.array(arms))
     # A surface has sparse edges, and many more places than a curve for a few rows to fit by chance.
-    return np.maximum(rows, 3) if grid.shape[1] > 1 else np.inf
+    if sample.arm is None and grid.shape[1] == 1:
+        return np.inf
+    rows, *arms = _rows_within(sample, grid, _WINDOW * bandwidth)
+    return arm_degrees(np.array(arms)) if arms else np.maximum(rows, 3)
 
 
 def has_rows_in_window(sample: Sample, grid: Floats, bandwidth: Floats) -> Flags:
