@@ -63,6 +63,14 @@ def arm_degrees(rows: Floats) -> Floats:
     return np.maximum(share.sum(axis=0) ** 2 / (share**3).sum(axis=0), 3)
 
 
+def cluster_degrees(total: Floats, of_squares: Floats) -> Floats:
+    """The effective clusters, and at least 3, from sums of each one's summed squared weights.
+
+    Residuals that happen to be small hide how few clusters carry a point; the weights cannot.
+    """
+    return np.maximum(total**2 / np.maximum(of_squares, 1e-300), 3)
+
+
 def factor(covariance: Floats, tolerance: float = 1e-12) -> Floats:
     """Roots with as few columns as lose at most `tolerance` of any variance."""
     # Unequal diagonals keep rounding errors from choosing among the pivots.

@@ -6,8 +6,13 @@ import numpy as np
 
 from cate_engine.arrays import Floats, Integers
 from cate_engine.notes import Note, count, quote_all
-from cate_engine.smoothers.influence import MOST_KEPT_CLUSTERS, degrees_of_freedom, factor
-from cate_engine.smoothers.least_squares import Design
+from cate_engine.smoothers.influence import (
+    MOST_KEPT_CLUSTERS,
+    cluster_degrees,
+    degrees_of_freedom,
+    factor,
+)
+from cate_engine.smoothers.least_squares import BLOCK_CELLS, Design
 from cate_engine.smoothers.sample import Sample
 
 MOST_UNITS_FOR_DF = 20_000
@@ -50,6 +55,24 @@ def noise_of(sample: Sample, design: Design, residuals: Floats, readings: Floats
     roots = readings @ flat[:, :-1]
     df = degrees_of_freedom(sample, np.sum(roots**2, axis=2), fourth)
     return Noise(roots, flat[:, -1], df, by_cluster)
+
+
+def carrying_clusters(design: Design, readings: Floats) -> Floats | float:
+    """(G,) the effective number of clusters behind each reading, from its weights alone."""
+    clusters = design.clusters
+    if clusters is None or design.units > MOST_KEPT_CLUSTERS:
+        return np.inf
+    shares = np.zeros((design.units, len(readings)))
+    step = max(BLOCK_CELLS // len(design.gram), 1)
+    for share, members in zip(shares, np.split(clusters.order, clusters.starts[1:-1]), strict=True):
+        for start in range(0, len(members), step):
+            rows = members[start : start + step]
+            z = design.at(rows) * design.root_weights[rows, None]
+            if len(z) > design.rank:
+                share += np.einsum("gr,gr->g", readings @ (z.T @ z), readings)
+            else:
+                share += np.square(readings @ z.T).sum(axis=1)
+    return cluster_degrees(shares.sum(axis=0), np.square(shares).sum(axis=0))
 
 
 def _fourth_powers(influence: Floats, readings: Floats, stride: int) -> Floats:

@@ -17,7 +17,7 @@ from cate_engine.progress import Progress
 from cate_engine.smoothers.basis import MOST_TERMS, Polynomial, polynomial_of
 from cate_engine.smoothers.contract import Dial, Estimate, Smoother
 from cate_engine.smoothers.least_squares import Clusters, Design, Meter, design_of
-from cate_engine.smoothers.projection import Noise, dropped_note, noise_of
+from cate_engine.smoothers.projection import Noise, carrying_clusters, dropped_note, noise_of
 from cate_engine.smoothers.sample import Sample
 from cate_engine.smoothers.series_size import automatic_size, ladder, points_of, spline_floor
 from cate_engine.smoothers.splines import CUBIC, Splines, splines_of
@@ -88,7 +88,9 @@ class Series(Smoother):
 
     def estimate(self, sample: Sample, grid: Floats, progress: Progress) -> Estimate:
         basis = self._basis(sample, self.size or 1)
-        meter = Meter(progress, "Fitting the series", 5 * len(sample))
+        meter = Meter(
+            progress, "Fitting the series", (5 + (sample.cluster is not None)) * len(sample)
+        )
         clusters = sample.remember("clusters", lambda: Clusters.of(sample.cluster))
         design = design_of(lambda rows: basis(sample.x[rows]), sample.weights, clusters, meter)
         centred = sample.scores - sample.mean
@@ -102,7 +104,10 @@ class Series(Smoother):
         values = (readings @ fitted).T
         values += np.outer(sample.mean, np.append(np.ones(len(grid)), basis.constant()))
         points, terms = slice(len(grid)), slice(len(grid), None)
-        df = noise.df if self.variance == "corrected" else np.full(len(readings), np.inf)
+        df = np.full(len(readings), np.inf)
+        if self.variance == "corrected":
+            df = noise.df.copy()
+            df[points] = np.minimum(df[points], carrying_clusters(design, readings[points]))
         table = _table(
             basis.names(), values, replace(noise, df=df), terms, np.any(to_units, axis=1)
         )

@@ -4,6 +4,7 @@ import statsmodels.api as sm
 
 from cate_engine.smoothers import least_squares
 from cate_engine.smoothers.least_squares import Clusters, design_of
+from cate_engine.smoothers.projection import carrying_clusters
 
 
 @pytest.fixture(params=["in one piece", "in blocks"])
@@ -45,3 +46,16 @@ def test_the_later_of_collinear_columns_is_dropped(problem):
     x, _, weights, _ = problem
     wide = np.column_stack([x[:, :2], 3 - 2 * x[:, 1], np.zeros(100), x[:, 2]])
     assert design_of(lambda rows: wide[rows], weights, None).kept.tolist() == [0, 1, 4]
+
+
+def test_carrying_clusters_match_the_weights_of_the_hat_matrix():
+    rng = np.random.default_rng(3)
+    cluster = np.repeat(np.arange(9), [2, 3, 40, 25, 60, 5, 30, 20, 15])
+    x, weights = rng.normal(cluster / 3), rng.uniform(0.5, 2, len(cluster))
+    terms, at = np.vander(x, 4), np.vander(np.linspace(0, 3, 7), 4)
+    design = design_of(lambda rows: terms[rows], weights, Clusters.of(cluster))
+    hat = at @ np.linalg.solve(terms.T * weights @ terms, terms.T * weights)
+    shares = np.array([np.bincount(cluster, row**2) for row in hat])
+    expected = np.maximum(shares.sum(axis=1) ** 2 / (shares**2).sum(axis=1), 3)
+    assert expected.max() > 3
+    np.testing.assert_allclose(carrying_clusters(design, at @ design.whitener), expected)

@@ -13,7 +13,12 @@ import numpy as np
 from cate_engine.arrays import Floats
 from cate_engine.progress import Progress, portion
 from cate_engine.smoothers.contract import Estimate
-from cate_engine.smoothers.influence import degrees_of_freedom, from_influence, small_roots
+from cate_engine.smoothers.influence import (
+    cluster_degrees,
+    degrees_of_freedom,
+    from_influence,
+    small_roots,
+)
 from cate_engine.smoothers.local.bins import Bins, thin_lattice, transfer
 from cate_engine.smoothers.local.leave_out import (
     entries_of,
@@ -114,9 +119,7 @@ def clustered_noise(
 
     found = from_influence(sample, curves.values, blocks())
     assert found.df is not None
-    # Residuals that happen to be small hide how few clusters carry a point; the weights cannot.
-    carriers = share_sums[0] ** 2 / np.maximum(share_sums[1], 1e-300)
-    return replace(found, df=np.minimum(found.df, np.maximum(carriers, 3)))
+    return replace(found, df=np.minimum(found.df, cluster_degrees(*share_sums)))
 
 
 def _raw_products(bins: Bins) -> Floats:

@@ -73,12 +73,13 @@ class Rows:
     def power_sums(self, influence: Floats, shares: Floats) -> tuple[Floats, Floats]:
         """Sums of squares and of fourth powers of (k, ..., units) influences, for Satterthwaite.
 
-        The residuals of a few clusters or heavy rows can look even by chance, so those get one more
-        line, from the shares of the weight alone, which caps the degrees of freedom.
+        The residuals of a few clusters or heavy rows can look even by chance, and a surface has
+        many places for that. Those get one more line, from the shares of the weight alone, which
+        the degrees of freedom.
         """
         squares = influence**2
         second, fourth = squares.sum(axis=-1), np.einsum("...u,...u->...", squares, squares)
-        if self.units_alike:
+        if self.units_alike and len(self.x) == 1:
             return second, fourth
         squares = shares[None] ** 2
         return (
