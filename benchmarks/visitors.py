@@ -6,6 +6,7 @@ python -m benchmarks.visitors [--visitors 5] [--rows 100000] [--moves 500]
 import argparse
 import statistics
 import time
+from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -18,6 +19,7 @@ from benchmarks.browser import ROOT, Visitor, chromium, serve
 from benchmarks.speed_slider import latencies
 
 _SESSION_SECONDS = 8
+_LEVELS = ("80%", "90%", "95%", "99%", "99.9%")
 
 
 def write_study(folder: Path, number: int, rows: int) -> Path:
@@ -58,6 +60,16 @@ def check_isolation(visitors: list[Visitor]) -> None:
     print(f"| Visitors who saw their own result | {len(visitors)} of {len(visitors)} |")
 
 
+def move_the_slider(visitor: Visitor, moves: int, memory: Callable[[str], None]) -> None:
+    visitor.go("Curve")
+    each = moves // len(_LEVELS)
+    for done, level in enumerate(_LEVELS):
+        # A new level each time, so that these bands are not the remembered ones.
+        visitor.choose("Level", level)
+        latencies(visitor, each, earlier=done * each)
+        memory(f"after {(done + 1) * each} slider moves")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     for name, default in (("visitors", 5), ("rows", 100_000), ("moves", 500)):
@@ -77,23 +89,21 @@ def main() -> None:
         watcher = Visitor(browser, server.url)
         watcher.open_sample("simulated")
         memory("before they come")
-        visitors = [Visitor(browser, server.url) for _ in range(counts.visitors)]
-        for number, visitor in enumerate(visitors, 1):
-            visitor.open_data(write_study(Path(folder), number, counts.rows))
-            visitor.go("Model")
-        fit_at_once(visitors, watcher)
-        check_isolation(visitors)
-        memory("with every fit done")
-        visitors[0].go("Curve")
-        for fifth in range(1, 6):
-            # A new level each time, so that these bands are not the remembered ones.
-            visitors[0].choose("Level", ("80%", "90%", "95%", "99%", "99.9%")[fifth - 1])
-            latencies(visitors[0], counts.moves // 5, earlier=(fifth - 1) * (counts.moves // 5))
-            memory(f"after {fifth * (counts.moves // 5)} slider moves")
-        for visitor in visitors:
-            visitor.leave()
-        watcher.page.wait_for_timeout(2000 * _SESSION_SECONDS)
-        memory("after they have left")
+        # What the first group leaves behind may be libraries and buffers; the second's is a leak.
+        for group in ("first", "second"):
+            visitors = [Visitor(browser, server.url) for _ in range(counts.visitors)]
+            for number, visitor in enumerate(visitors, 1):
+                visitor.open_data(write_study(Path(folder), number, counts.rows))
+                visitor.go("Model")
+            fit_at_once(visitors, watcher)
+            check_isolation(visitors)
+            memory("with every fit done")
+            if group == "first":
+                move_the_slider(visitors[0], counts.moves, memory)
+            for visitor in visitors:
+                visitor.leave()
+            watcher.page.wait_for_timeout(2000 * _SESSION_SECONDS)
+            memory(f"after the {group} group has left")
 
 
 if __name__ == "__main__":
