@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -143,7 +143,8 @@ def moments_at(
     for block in _blocks(points):
         at, places = distinct_along_axes(block)
         sums = contract(fields, power_tables(at, axes, bandwidth, kernel, degree), degree)
-        pieces.append({term: summed[:, *places] for term, summed in sums.items()})
+        own: tuple[Any, ...] = (slice(None), *places)
+        pieces.append({term: summed[own] for term, summed in sums.items()})
     if len(pieces) == 1:
         return pieces[0]
     return {term: np.hstack([piece[term] for piece in pieces]) for term in pieces[0]}
