@@ -1,6 +1,7 @@
 """Run every study behind one page of the manual: `python -m benchmarks evidence` or `speed`."""
 
 import argparse
+import shlex
 import subprocess
 import sys
 
@@ -9,10 +10,18 @@ STUDIES = {
         "calibration true",
         "calibration learned",
         "peer",
-        "real_designs",
-        "series",
-        "neighbours",
-        "size",
+        "real_designs --replications 400 --only heatmap three groups split slope cluster weights "
+        "compliers",
+        "real_designs --replications 1200 --only 'heatmap, skewed'",
+        "real_designs --replications 200 --only search",
+        "smoothers --every 4 --rows 500 --replications 150",
+        "smoothers --every 4 --rows 2000 --replications 100 --designs sine bump skewed ages "
+        "rare-learned bent-learned",
+        "smoothers --every 4 --rows 10000 --replications 100 --designs sine bump skewed",
+        "size --part tests",
+        "size --part scan --only '12 clusters' plain weights '100 clusters' '60% compliers' "
+        "'5% compliers'",
+        "size --part bands --replications 1000",
         "fan",
         "zimmert_lechner",
         "yu",
@@ -20,6 +29,7 @@ STUDIES = {
     "speed": (
         "speed_fit",
         "speed_band",
+        "speed_million",
         "speed_forest",
         "speed_reading",
         "speed_slider",
@@ -33,7 +43,7 @@ def main() -> None:
     parser.add_argument("page", choices=list(STUDIES))
     for study in STUDIES[parser.parse_args().page]:
         print(f"\n## python -m benchmarks.{study}\n", flush=True)
-        subprocess.run([sys.executable, "-m", *f"benchmarks.{study}".split()], check=True)
+        subprocess.run([sys.executable, "-m", *shlex.split(f"benchmarks.{study}")], check=True)
 
 
 if __name__ == "__main__":

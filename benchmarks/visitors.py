@@ -6,7 +6,8 @@ python -m benchmarks.visitors [--visitors 5] [--rows 100000] [--moves 500]
 import argparse
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import cycle
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -33,7 +34,7 @@ def write_study(folder: Path, number: int, rows: int) -> Path:
     return path
 
 
-def fit_at_once(visitors: list[Visitor], watcher: Visitor) -> None:
+def fit_at_once(visitors: list[Visitor], watcher: Visitor, stops: Iterator[float]) -> None:
     start = time.perf_counter()
     for visitor in visitors:
         visitor.button("Fit").click()
@@ -41,7 +42,7 @@ def fit_at_once(visitors: list[Visitor], watcher: Visitor) -> None:
     moves: list[float] = []
     while pending:
         queued = max(queued, sum(v.page.get_by_text("waiting for").count() for v in visitors))
-        moves.append(watcher.drag(to=0.3 + 0.4 * (len(moves) % 2)))
+        moves.append(watcher.drag(to=next(stops)))
         watcher.chart()
         pending = {v for v in pending if not v.page.locator(".st-key-average").count()}
     print(f"| {len(visitors)} fits at once | {time.perf_counter() - start:.1f} s |")
@@ -88,6 +89,7 @@ def main() -> None:
         print(f"| {counts.visitors} visitors, {counts.rows:,} rows each | |\n|---|---|")
         watcher = Visitor(browser, server.url)
         watcher.open_sample("simulated")
+        stops = cycle((0.3, 0.7))  # a drag to where the slider already is redraws nothing
         memory("before they come")
         # What the first group leaves behind may be libraries and buffers; the second's is a leak.
         for group in ("first", "second"):
@@ -95,7 +97,7 @@ def main() -> None:
             for number, visitor in enumerate(visitors, 1):
                 visitor.open_data(write_study(Path(folder), number, counts.rows))
                 visitor.go("Model")
-            fit_at_once(visitors, watcher)
+            fit_at_once(visitors, watcher, stops)
             check_isolation(visitors)
             memory("with every fit done")
             if group == "first":
