@@ -55,8 +55,11 @@ def arms_among_nearest(sample: Sample, grid: Floats, rows: Floats) -> Floats:
     ranks, column = np.unique(counted, return_inverse=True)
     reach = everyone.query(grid / radius, k=ranks)[0][np.arange(len(grid)), column]
     reach = reach * (1 + 1e-9) + 1e-9  # so that rounding errors break no tie
-    found = np.array([t.query_ball_point(grid / radius, reach, return_length=True) for t in arms])
-    return found * np.maximum(np.minimum(rows, len(sample)) / found.sum(axis=0), 1)
+    within, *found = (
+        tree.query_ball_point(grid / radius, reach, return_length=True)
+        for tree in (everyone, *arms)
+    )
+    return np.array(found) * np.maximum(np.minimum(rows, len(sample)) / within, 1)
 
 
 def _nearby(sample: Sample, grid: Floats) -> Flags:

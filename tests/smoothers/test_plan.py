@@ -97,3 +97,13 @@ def test_arms_among_the_nearest_rows_match_a_count_by_hand(variables):
     near = distances <= np.sort(distances)[np.arange(20), rows - 1, None] + 1e-12
     expected = [(near & (table.d == arm).to_numpy()).sum(axis=1) for arm in (False, True)]
     np.testing.assert_array_equal(arms_among_nearest(sample, grid, rows), expected)
+
+
+def test_rows_of_a_third_arm_count_for_neither_of_the_two():
+    x = np.arange(300.0)
+    table = pd.DataFrame({"x": x, "d": np.array(["a", "b", "c"])[np.arange(300) % 3], "y": x % 7})
+    roles = {"outcome": "y", "treatment": "d", "treated": "a", "control": "b"}
+    fit = ce.fit(table, **roles, covariates=["x"], learner="parametric")
+    sample, grid = sample_of(scores_of(fit), ["x"]), np.array([[149.5], [2.0]])
+    found = arms_among_nearest(sample, grid, np.array([30, 1]))
+    np.testing.assert_array_equal(found, [[10, 0], [10, 0]])
