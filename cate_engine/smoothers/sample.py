@@ -42,6 +42,15 @@ class Sample:
         return None if self.cluster is None else int(np.count_nonzero(np.bincount(self.cluster)))
 
     @cached_property
+    def describes_clusters(self) -> bool:
+        """Whether there are clusters, and no variable differs within any of them."""
+        if self.cluster is None:
+            return False
+        one_row = np.zeros((self.cluster_slots, self.x.shape[1]))
+        one_row[self.cluster] = self.x
+        return bool((one_row[self.cluster] == self.x).all())
+
+    @cached_property
     def total_weight(self) -> float:
         return float(self.weights.sum())
 

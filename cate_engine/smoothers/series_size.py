@@ -60,15 +60,8 @@ def spline_floor(sample: Sample) -> int:
 
 def points_of(sample: Sample) -> int:
     """The rows, or the clusters where no variable differs within a cluster."""
-
-    def count() -> int:
-        if sample.cluster is None or sample.cluster_count is None:
-            return len(sample)
-        one_row = np.zeros((sample.cluster_slots, sample.x.shape[1]))
-        one_row[sample.cluster] = sample.x
-        return sample.cluster_count if (one_row[sample.cluster] == sample.x).all() else len(sample)
-
-    return sample.remember("series points", count)
+    clusters = sample.cluster_count
+    return clusters if clusters and sample.describes_clusters else len(sample)
 
 
 def ladder(largest: int) -> list[int]:

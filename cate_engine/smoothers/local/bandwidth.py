@@ -75,11 +75,8 @@ def _scales(sample: Sample) -> Scales:
 def _independent_units(sample: Sample) -> float:
     """Kish's effective number of rows, or of clusters where the variables describe clusters."""
     weights = sample.weights
-    if sample.cluster is not None:
-        one_row = np.zeros((sample.cluster_slots, sample.x.shape[1]))
-        one_row[sample.cluster] = sample.x
-        if (one_row[sample.cluster] == sample.x).all():
-            weights = np.bincount(sample.cluster, weights).astype(float)
+    if sample.cluster is not None and sample.describes_clusters:
+        weights = np.bincount(sample.cluster, weights).astype(float)
     return float(weights.sum() ** 2 / (weights @ weights))
 
 
